@@ -1,0 +1,52 @@
+"""Task allocation in mobile crowd sensing, as Gymnasium environments. Importing this registers the ids."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as _gym
+
+from mcs_env.actions import ENV_IDS as _ENV_IDS
+from mcs_env.calibrated import CalibratedPredictor
+from mcs_env.errors import DataWarning, IllegalPlan, InputError
+from mcs_env.instance import Instance
+from mcs_env.observation import COLUMNS
+from mcs_env.prediction import PoissonPredictor, Predictor
+from mcs_env.scenarios.loading import load_scenario
+from mcs_env.scenarios.scenario import Scenario
+from mcs_env.view import Allocator, View
+from mcs_env.wrappers import SubtractReference
+
+if TYPE_CHECKING:
+    from mcs_env.data.checkins import read_checkins
+
+__version__ = "0.1.0"
+__all__ = [
+    "COLUMNS",
+    "Allocator",
+    "CalibratedPredictor",
+    "DataWarning",
+    "IllegalPlan",
+    "InputError",
+    "Instance",
+    "PoissonPredictor",
+    "Predictor",
+    "Scenario",
+    "SubtractReference",
+    "View",
+    "load_scenario",
+    "read_checkins",
+]
+
+for _id, _control in _ENV_IDS.items():
+    _gym.register(
+        _id,
+        entry_point="mcs_env.env:MCSEnv",
+        kwargs={"control": _control, "observation": "tables" if _control == "full" else "summary"},
+    )
+
+
+def __getattr__(name: str) -> Any:
+    if name == "read_checkins":  # loads pandas, which an env on a synthetic city can do without
+        from mcs_env.data.checkins import read_checkins
+
+        return read_checkins
+    raise AttributeError(f"module 'mcs_env' has no attribute {name!r}")

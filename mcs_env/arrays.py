@@ -1,0 +1,18 @@
+"""Names for the array types in signatures, and read-only copies of arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """A read-only copy, through which the original can be neither changed nor seen."""
+    copy = np.array(array)
+    copy.flags.writeable = False
+    return copy

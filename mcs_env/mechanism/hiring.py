@@ -1,0 +1,60 @@
+"""Which opportunistic workers to hire: Eq. 7, Eq. 8 and Algorithm 1."""
+
+import numpy as np
+
+from mcs_env.arrays import Floats, Ints
+from mcs_env.compiled import compiled
+from mcs_env.history import Forecast
+
+UTILITIES = ("sum", "coverage")
+
+
+@compiled
+def weigh(tasks: Ints, entropy: Floats) -> Floats:
+    """Eq. 7: the weights of `tasks`, which sum to 1 and favour places that few people visit."""
+    weight = np.empty(len(tasks))
+    total = 0.0
+    for row in range(len(tasks)):
+        weight[row] = 1 / (entropy[tasks[row]] + 1)
+        total += weight[row]
+    for row in range(len(tasks)):
+        weight[row] /= total
+    return weight
+
+
+@compiled
+def gains(tasks: Ints, worth: Floats, forecast: Forecast, workers: int) -> Floats:
+    """Eq. 8: each worker's Σ worth × P over `tasks`."""
+    start, worker, _, chance = forecast
+    gain = np.zeros(workers)
+    for row in range(len(tasks)):
+        for e in range(np.uint64(start[tasks[row]]), np.uint64(start[tasks[row] + 1])):
+            gain[np.uint64(worker[e])] += worth[row] * chance[e]
+    return gain
+
+
+def hire_by_sum(gain: Floats, xi: float) -> Ints:
+    """Algorithm 1 with Eq. 8 as printed: a gain ignores who else is hired, so greed is a threshold."""
+    return (gain > xi).nonzero()[0]
+
+
+@compiled
+def hire_by_coverage(tasks: Ints, worth: Floats, forecast: Forecast, workers: int, xi: float) -> Ints:
+    """Algorithm 1 with the utility Σ worth × (1 - Π(1 - P)). Ties go to the lowest index."""
+    start, worker, _, chance = forecast
+    left = worth.copy()
+    hired, taken = np.empty(workers, np.int64), np.zeros(workers, np.bool_)
+    for count in range(workers):
+        gain = gains(tasks, left, forecast, workers)
+        best, highest = -1, xi
+        for i in range(workers):
+            if gain[i] > highest and not taken[i]:
+                best, highest = i, gain[i]
+        if best < 0:
+            return hired[:count]
+        hired[count], taken[best] = best, True
+        for row in range(len(tasks)):
+            for e in range(start[tasks[row]], start[tasks[row] + 1]):
+                if worker[e] == best:
+                    left[row] *= 1 - chance[e]
+    return hired

@@ -1,0 +1,56 @@
+"""From whatever names a scenario or an instance to the thing itself."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+from mcs_env import checks
+from mcs_env.errors import InputError
+from mcs_env.files import PathLike
+from mcs_env.instance import Instance
+from mcs_env.rules import Rules
+from mcs_env.scenarios.catalogue import PRESETS, SCENARIOS
+from mcs_env.scenarios.scenario import Scenario, split_settings
+from mcs_env.scenarios.settings import Settings
+
+Source = PathLike | Scenario | Instance
+
+
+@cache
+def _named(name: str) -> Scenario:
+    return Scenario(name, *split_settings(SCENARIOS[name], Rules(), Settings()), None, None)
+
+
+def load_scenario(name_or_path: PathLike | Scenario) -> Scenario:
+    """A named scenario (city, surge, uniform, tiny, metropolis), or the one in a TOML file."""
+    source = load_source(name_or_path)
+    if isinstance(source, Instance):
+        raise InputError(f"{name_or_path} is one episode, not a scenario: open it with Instance.load")
+    return source
+
+
+def load_source(source: Source) -> Scenario | Instance:
+    if isinstance(source, Scenario | Instance):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"scenario must be a name, a path, a Scenario or an Instance, not {checks.shown(source)}")
+    if source in SCENARIOS:
+        return _named(str(source))
+    path = Path(source)
+    if path.suffix.lower() == ".json":
+        return Instance.load(path)
+    if path.suffix.lower() == ".toml":
+        from mcs_env.scenarios.scenario_file import load
+
+        return load(path)
+    if source in PRESETS or path.is_file():
+        raise InputError(
+            f"{source} is not a scenario (.toml) or instance (.json) file. For check-ins and their presets, use "
+            "Scenario.from_checkins(FILE, preset=...) or --checkins FILE --preset NAME"
+        )
+    raise InputError(f"unknown scenario {str(source)!r}. {checks.suggestion(source, SCENARIOS)}")
+
+
+def episode(source: Scenario | Instance, seed: int, xi: float) -> Instance:
+    """The episode to play for a seed, without tuning a ξ₀ that `xi` replaces."""
+    return source if isinstance(source, Instance) else source._draw(seed, xi)

@@ -1,0 +1,34 @@
+"""Find the best constant ξ on tuning seeds."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+from mcs_env import seeds
+from mcs_env.instance import Instance
+from mcs_env.simulator import Simulator
+from mcs_env.steering import play_out
+
+# Ten steps a decade, from 0.0001 to 1. No gain exceeds 1, so the last hires nobody.
+XI_GRID = (*(float(f"{m}e{e}") for e in range(-4, 0) for m in (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)), 1.0)
+
+
+def best_xi(cost: Callable[[float], float]) -> float:
+    """The cheapest ξ on the grid: every fourth step, then all steps around the best. Ties go to the lowest."""
+
+    @cache
+    def rank(step: int) -> tuple[float, int]:
+        return cost(XI_GRID[step]), step
+
+    coarse = min(range(0, len(XI_GRID), 4), key=rank)
+    return XI_GRID[min(range(max(coarse - 3, 0), min(coarse + 4, len(XI_GRID))), key=rank)]
+
+
+def tuning_seeds(tasks_an_episode: float, most: int = 200) -> range:
+    """`most` seeds, or fewer if their episodes would hold more than 300 × `most` tasks in all."""
+    return seeds.TUNING[: min(most, max(2, int(300 * most / max(tasks_an_episode, 1))))]
+
+
+def reference_xi(episodes: Iterable[Instance]) -> float:
+    """ξ₀: the best ξ for the paper's policy on these episodes."""
+    starts = [Simulator(instance) for instance in episodes]
+    return best_xi(lambda xi: sum(play_out(start, xi, "sum") for start in starts))
