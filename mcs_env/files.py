@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SCRATCH = ".partial-"
 MAX_TEXT_BYTES = 500_000_000
 
 
@@ -80,11 +81,17 @@ def check_target(path: PathLike, *, overwrite: bool) -> Path:
     return target
 
 
+def check_unused(folder: Path) -> None:
+    """Refuse a folder for new results if it holds anything but the scratch files of a killed write."""
+    if folder.exists() and (not folder.is_dir() or any(not p.name.startswith(_SCRATCH) for p in folder.iterdir())):
+        raise InputError(f"{folder} already holds other files: choose a new or empty folder")
+
+
 @contextmanager
 def writing(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
     """Yield a scratch path, which replaces `path` once the block has succeeded."""
     target = check_target(path, overwrite=overwrite)
-    scratch = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
+    scratch = target.with_name(f"{_SCRATCH}{secrets.token_hex(4)}{target.suffix}")
     try:
         yield scratch
         with scratch.open("rb+") as written:

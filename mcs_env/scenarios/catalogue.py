@@ -25,7 +25,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 }
 
 # What tuning gives for each, kept here so that loading is instant. A test checks that they still agree.
-REFERENCE_XI: dict[str, float] = {}
+REFERENCE_XI = {"city": 0.0125, "surge": 0.032, "uniform": 0.008, "tiny": 0.16, "metropolis": 0.004}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "brightkite-denver": {"centre": (39.8, -105.0), "timezone": "America/Denver", "start": "2009-06-01"},

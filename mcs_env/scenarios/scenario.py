@@ -118,8 +118,8 @@ class Scenario:
         from mcs_env.scenarios.real import read_scenario
 
         reading = {"columns": columns, "dayfirst": dayfirst, "times_in": times_in, "encoding": encoding}
-        place = {"centre": centre, "timezone": timezone}
-        return read_scenario(checkins, tasks, workers, preset, place, reading, settings)
+        sources = {"checkins": checkins, "tasks": tasks, "workers": workers}
+        return read_scenario(sources, preset, reading, {"centre": centre, "timezone": timezone, **settings})
 
     def replace(self, **changes: Any) -> "Scenario":
         """A scenario with some settings changed. Its ξ₀ is tuned afresh, unless `xi` is or was given."""

@@ -1,0 +1,213 @@
+"""Delimited text with any usual separator, encoding and line end, read a block at a time."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from mcs_env.data.header import find_header
+from mcs_env.data.raw import SAMPLE_ROWS, Raw
+from mcs_env.data.stream import MAX_BYTES, MAX_ROWS, Stream, too_large
+from mcs_env.errors import InputError
+from mcs_env.progress import progress_bar
+
+_BLOCK = 1 << 23
+_BAR_FROM_BYTES = 10**7
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_NOISE = re.compile(rb"^(```.*|sep=.|\x1a)$", re.MULTILINE)  # a code fence, Excel's hint, DOS's end of file
+
+
+def _blocks(stream: Stream, encoding: str) -> Iterator[bytes]:
+    """Whole lines that end in \\n; only the last block may end otherwise. UTF-8 is passed on undecoded."""
+    decoder = None if encoding == "utf-8-sig" else codecs.getincrementaldecoder(encoding)()
+    rest = b""
+    while data := stream.content.read(_BLOCK):
+        try:
+            text = rest + (data if decoder is None else decoder.decode(data).encode())
+        except UnicodeError:
+            raise InputError(f"it is not {encoding} text: set encoding= (--encoding)") from None
+        if b"\r" in text:
+            text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        cut = text.rfind(b"\n") + 1
+        opening = text.rfind(b'"', 0, cut)
+        if opening > cut - 10_000 and text.count(b'"', 0, cut) % 2 and len(data) == _BLOCK:
+            cut = text.rfind(b"\n", 0, opening) + 1  # keep a quoted line end with its row
+        if len(text) - cut >= _BLOCK:
+            raise InputError("it has a line of over 8 MB, so it is not a table")
+        rest = text[cut:]
+        yield text[:cut]
+    yield rest
+
+
+def _split(text: str, separator: str, quoted: bool) -> list[list[str]]:
+    lines = io.StringIO(text, newline="")
+    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
+    try:
+        return list(csv.reader(lines, delimiter=separator, quoting=quoting, skipinitialspace=True))
+    except csv.Error:
+        raise InputError('a quotation mark (") opens a field and is never closed: remove it') from None
+
+
+def _separator(text: str) -> str:
+    """The first usual separator that splits most lines into the same number of fields."""
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n") if line.strip()]
+
+    def agreement(separator: str) -> float:
+        counts = Counter(line.count(separator) for line in lines if separator in line)
+        return max(counts.values(), default=0) / len(lines)
+
+    marks = list(_SEPARATORS)[:-1]
+    best = next((mark for mark in marks if agreement(mark) >= 0.6), max(marks, key=agreement))
+    return best if agreement(best) >= 0.2 else " "
+
+
+def _decoded(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+class _Reader:
+    def __init__(self, stream: Stream, encoding: str, notes: list[str]) -> None:
+        self.stream, self.notes = stream, notes
+        self.blocks = _blocks(stream, encoding)
+        first = (next(self.blocks) + next(self.blocks, b"")).removeprefix(codecs.BOM_UTF8)
+        if b"\0" in first[:4096]:
+            raise InputError("it is not a table: give CSV or similar text, JSON, JSON Lines, Parquet or xlsx")
+        if len(first) < _BLOCK or _NOISE.match(first):
+            first = _NOISE.sub(b"", first)
+        lines = first.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
+        text = _decoded(b"\n".join(lines))
+        if not text.strip():
+            raise InputError("it is empty: download or export it again")
+        self.separator = _separator(text)
+        # Tab-separated files often hold lone quotation marks, and rarely quote.
+        self.quoted = self.separator != "\t" or bool(re.search(r'(^|\t)"[^"\t\n]*"(\t|$)', text, re.MULTILINE))
+        self.padded = self.separator == " " or f'{self.separator} "' in text
+        rows = [
+            (_split(_decoded(self._unpadded(line)), self.separator, self.quoted) or [[]])[0] for line in lines
+        ]
+        if not any(map(any, rows)):
+            raise InputError("it has separators but no values: export it again")
+        self.names, start = find_header(rows)
+        body = [row for row in rows[start:] if any(row)]
+        self.width = Counter(map(len, body)).most_common(1)[0][0] if body else 0
+        self.columns = max(self.width, len(self.names or ()))
+        if self.names and any(len(row) > len(self.names) and any(row[len(self.names) :]) for row in body[:1]):
+            self._explain_extra_fields(body)
+        self.sample = pd.DataFrame([row[: self.columns] for row in body]).reindex(columns=range(self.columns))
+        self.blocks = itertools.chain([b"".join(first.split(b"\n", start)[start:])], self.blocks)
+
+    def _explain_extra_fields(self, body: list[list[str]]) -> None:
+        assert self.names is not None
+        if self.width == len(self.names) + 1 and len({row[0] for row in body}) == len(body):
+            self.names.insert(0, "")  # R writes row names with no heading
+        elif self.width > len(self.names):
+            raise InputError(
+                f"its header has {len(self.names)} names and its rows have {self.width} fields. If numbers have "
+                "decimal commas, quote them or separate the fields with semicolons"
+            )
+
+    def _unpadded(self, text: bytes) -> bytes:
+        if self.separator == " ":
+            return re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]+", b" ", text))
+        return re.sub(re.escape(self.separator.encode()) + b' +"', self.separator.encode() + b'"', text)
+
+    def _parse(self, block: bytes, wanted: list[int]) -> pa.Table:
+        ragged: list[Any] = []
+        names = [str(i) for i in range(self.width)]
+        # Arrow hands a ragged row over as UTF-8 text, so other bytes go through it as Latin-1, and come back.
+        table = pyarrow.csv.read_csv(
+            io.BytesIO(block if block.isascii() else block.decode("latin-1").encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * len(block) + 1),
+            pyarrow.csv.ParseOptions(
+                delimiter=self.separator,
+                quote_char='"' if self.quoted else False,
+                newlines_in_values=self.quoted,
+                invalid_row_handler=lambda row: ragged.append(row) or "skip",  # type: ignore[func-returns-value]
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types={str(i): pa.string() for i in wanted},
+                include_columns=[str(i) for i in wanted],
+                include_missing_columns=True,
+            ),
+        )
+        if ragged:
+            mended = [self._mended(row.text, wanted) for row in ragged]
+            table = pa.concat_tables([table, pa.table(list(zip(*mended, strict=True)), schema=table.schema)])
+            is_ragged = np.zeros(len(table), bool)
+            is_ragged[[row.number - 1 for row in ragged]] = True
+            table = table.take(is_ragged.argsort(kind="stable").argsort())
+        return table
+
+    def _mended(self, text: str, wanted: list[int]) -> list[str]:
+        """A short row is padded. In a long one the fields may have shifted, so none of them is trusted."""
+        if text.count("\n") > 20:
+            raise InputError(f'a quotation mark (") is never closed in the row {text[:60]!r}: remove it')
+        cells = (_split(text, self.separator, self.quoted) or [[]])[0]
+        if any(cells[self.columns :]):
+            return ["too many fields"] * len(wanted)
+        return [cells[i] if i < len(cells) else "" for i in wanted]
+
+    def _check_ending(self, block: bytes, wanted: list[int]) -> None:
+        """A last line with no line end is whole unless it lacks fields, or digits that all others have."""
+        last = _decoded(block.rpartition(b"\n")[2])
+        if not last.strip():
+            return
+        cells = _split(last, self.separator, self.quoted)[0]
+        lost = len(cells) < self.width
+        if not lost and self.width - 1 in wanted and len(self.sample) > 20:
+            lengths = self.sample[self.width - 1].iloc[:-1].dropna().str.len()
+            lost = len(cells[-1]) < lengths[lengths > 0].min() - 2
+        if lost:
+            raise InputError(
+                f"it seems cut short: it ends in the middle of the row {last[:80]!r}. Download or export it "
+                "again; if it is whole, delete or complete that line"
+            )
+
+    def _text(self, column: pa.ChunkedArray) -> pd.Series:
+        text = pd.Series(column, dtype="str")
+        foreign = text[~text.str.isascii() & text.notna()]
+        spelt = {value: value.encode("latin-1") for value in foreign.unique()}
+        try:
+            meant = {value: data.decode() for value, data in spelt.items()}
+        except UnicodeDecodeError:
+            meant = {value: value for value in spelt}
+            self.notes.append(
+                f"text such as {foreign.iloc[0]!r} is not UTF-8 and was read as Latin-1; "
+                "if it is garbled, set encoding= (--encoding)"
+            )
+        return text.mask(text.index.isin(foreign.index), foreign.map(meant)) if meant else text
+
+    def read(self, wanted: list[int]) -> pd.DataFrame:
+        tables, rows, size = [], 0, 0
+        with progress_bar("Reading", 1000, self.stream.size > _BAR_FROM_BYTES) as advance:
+            for block in self.blocks:
+                block = self._unpadded(block) if self.padded else block
+                if block.strip():
+                    tables.append(self._parse(block, wanted))
+                    self._check_ending(block, wanted)
+                    rows += len(tables[-1])
+                size, share = size + len(block), self.stream.share_read()
+                # Judged by the part read so far, with a margin, so that a refusal comes early.
+                expected = max(1.0, 0.8 / share) if size > 4 * _BLOCK else 1.0
+                if rows * expected > MAX_ROWS or size * expected > MAX_BYTES:
+                    raise too_large(f"{MAX_ROWS:,} rows and {MAX_BYTES // 10**9} GB")
+                advance(round(1000 * share), f"{rows:,} rows")
+        table = pa.concat_tables(tables)
+        return pd.DataFrame({i: self._text(table[str(i)]) for i in wanted})
+
+
+def read_delimited(stream: Stream, encoding: str, notes: list[str]) -> Raw:
+    reader = _Reader(stream, encoding, notes)
+    return Raw(f"text separated by {_SEPARATORS[reader.separator]}", reader.names, reader.sample, reader.read)

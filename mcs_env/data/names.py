@@ -1,0 +1,60 @@
+"""The column names that people use for each role."""
+
+import re
+import unicodedata
+from typing import Any
+
+
+def _ids(*words: str) -> str:
+    return f"({'|'.join(words)})(id|no|nr|num|number|name|key)?"
+
+
+_WHEN = "(at|on|time|date|datetime|timestamp)?(utc|local)?"
+# Patterns for a plain name, best first. Two columns that match the same pattern are undecidable.
+PATTERNS = {
+    "user": (
+        _ids("user", "usr") + "|uid|iduser",
+        _ids("driver", "taxi", "cab", "vehicle", "device", "person", "participant", "worker", "subject", "member")
+        + "|medallion|individual|account(id)?",
+        "id|name",
+    ),
+    "task": (_ids("task", "job"), "id", "name|label"),
+    "worker": (_ids("worker", "courier", "driver", "user", "participant", "person") + "|uid", "id", "name"),
+    "lat": ("(lat|latitude)(deg|degrees|dd)?", ".*latitude|.*(gps|geo|pos|loc|location|venue|poi|pickup|start)lat", "y"),
+    "lon": (
+        "(lon|lng|long|longitude)(deg|degrees|dd)?",
+        ".*longitude|.*(gps|geo|pos|loc|location|venue|poi|pickup|start)(lon|lng|long)",
+        "x",
+    ),
+    "point": ("geom|geometry|wkt|point|thegeom",),
+    "time": (
+        "(?!.*(offset|zone))(.*(time|date|stamp|at)(utc|gmt)|(utc|gmt).*)",
+        "(checkin|checkedin|gps|unix|event)?(time|datetime|timestamp|ts|epoch)(s|ms|us|ns|seconds|millis)?|when",
+        "(tracked|started|created|recorded|checkedin|checkin|visited|visit|pickup|start|local)" + _WHEN
+        + "|(time|datetime|timestamp)local|timeofday|hour",
+    ),
+    "date": ("(checkin|local|utc)?(date|day)(utc|local)?",),
+    "posted": ("(posted|post|posting|released?|published|created|opens?|start|from)" + _WHEN,),
+    "deadline": ("(deadline|due|expires?|expiry|expiration|closes?|end|until)(by)?" + _WHEN,),
+    "speed": ("(speed|velocity)(kmh|kph|kmph|kmperh|kmperhour)?|kmh",),
+}  # fmt: skip
+
+
+def plain(name: Any) -> str:
+    """A name without case, spaces, punctuation or a unit in brackets. Brackets that say UTC are kept."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold()
+    text = re.sub(r"[(\[](?!utc|gmt|mph|m/s)[^)\]]*[)\]]", "", text)
+    return re.sub(r"[\W_]+", "", text)
+
+
+def matching(role: str, names: list[str]) -> list[int]:
+    """The columns that fit a role best by name. A nested JSON key also counts by its last part."""
+    for pattern in PATTERNS[role]:
+        for spell in (plain, lambda name: plain(name.rpartition(".")[2])):
+            if found := [i for i, name in enumerate(names) if re.fullmatch(pattern, spell(name))]:
+                return found
+    return []
+
+
+def roles_named(cells: list[str]) -> int:
+    return sum(bool(matching(role, cells)) for role in PATTERNS)

@@ -1,0 +1,172 @@
+"""One reader for check-ins, tasks and workers: find the columns, read the values, drop and count bad rows."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from mcs_env import checks, files
+from mcs_env.data.columns import ROLES, Roles, option_key
+from mcs_env.data.formats import read_raw
+from mcs_env.data.names import plain
+from mcs_env.data.raw import from_frame
+from mcs_env.data.stream import MAX_ROWS, opened, too_large
+from mcs_env.data.survey import extent
+from mcs_env.data.times import parse_times, to_utc, zone
+from mcs_env.data.values import as_ids, as_numbers, as_points, as_text
+from mcs_env.errors import DataWarning, InputError
+
+Table = files.PathLike | pd.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What settles a file's doubts. `city_zone` is the fall-back for `times_in`, used with a warning."""
+
+    columns: Mapping[str, str | int] | None = None
+    dayfirst: bool | None = None
+    times_in: str | None = None
+    encoding: str | None = None
+    city_zone: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping | None):
+            raise InputError("columns must map roles to columns, such as {'user': 'driver', 'lat': 2}")
+        keys = [option_key(table, role) for table, roles in ROLES.items() for role in roles]
+        checks.known_keys("role in columns=", self.columns or (), keys)
+        if self.dayfirst is not None:
+            checks.switch("dayfirst", self.dayfirst)
+        if self.times_in is not None:
+            zone("times_in", self.times_in)
+
+
+class Reading(NamedTuple):
+    frame: pd.DataFrame  # a column for each role; the index counts the table's rows from 0
+    kind: str
+    columns: dict[str, str]
+    rows: int
+    dropped: dict[str, int]
+    notes: list[str]
+
+
+def read_table(source: Table, table: str, options: Options) -> Reading:
+    """Read a table of "checkins", "tasks" or "workers", and warn of all that was dropped or assumed."""
+    notes: list[str] = []
+    if not isinstance(source, pd.DataFrame | str) and not hasattr(source, "__fspath__"):
+        raise InputError(f"{table} must be the path of a file or a DataFrame, not {checks.shown(source)}")
+    path = None if isinstance(source, pd.DataFrame) else files.existing(source)
+    label = path or f"the table of {table}"
+    with files.naming(label):
+        with ExitStack() as stack:
+            if path is not None:
+                raw = read_raw(stack.enter_context(opened(path)), options.encoding, notes)
+            elif len(source) > MAX_ROWS:  # type: ignore[arg-type]
+                raise too_large(f"{MAX_ROWS:,} rows")
+            else:
+                raw = from_frame("DataFrame", source)
+            if raw.sample.empty:
+                raise InputError("it has no rows of data: export it again")
+            roles = Roles(raw, table, options.columns or {}, notes)
+            cells = raw.read(sorted(roles.found.values()))
+        frame = _understood(cells, roles, options, notes)
+        frame, rows, dropped = _cleaned(frame, cells, roles)
+    if dropped:
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
+        warnings.warn(f"{label}: dropped {rows - len(frame):,} of {rows:,} rows: {reasons}", DataWarning, 3)
+    for note in dict.fromkeys(notes):
+        warnings.warn(f"{label}: {note}", DataWarning, 3)
+    return Reading(frame, raw.kind, {role: roles.label(i) for role, i in roles.found.items()}, rows, dropped, notes)
+
+
+def _understood(cells: pd.DataFrame, roles: Roles, options: Options, notes: list[str]) -> pd.DataFrame:
+    values: dict[str, pd.Series] = {}
+    for role, i in roles.found.items():
+        if role in ("user", "task", "worker"):
+            values[role] = as_ids(cells[i])
+        elif role in ("lat", "lon", "speed"):
+            values[role] = as_numbers(cells[i])
+        elif role == "point":
+            values["lat"], values["lon"] = as_points(cells[i])
+        elif role != "date" or "time" not in roles.found:
+            values[role] = _times(role, cells, roles, options, notes)
+    return pd.DataFrame(values, copy=False)
+
+
+def _times(role: str, cells: pd.DataFrame, roles: Roles, options: Options, notes: list[str]) -> pd.Series:
+    column, label = cells[roles.found[role]], roles.label(roles.found[role])
+    if role == "time" and "date" in roles.found:
+        days = parse_times(cells[roles.found["date"]], options.dayfirst).wall
+        column = days.dt.strftime("%Y-%m-%d ").astype("str") + as_text(column)
+    parsed = parse_times(column, options.dayfirst)
+    known = parsed.wall.notna()
+    if role == "time" and known.any() and parsed.dated_only[known].all():
+        raise InputError(f"{label} has dates but no time of day: name the right column with columns= (--columns)")
+    if role == "deadline":  # a date alone means by the end of that day
+        parsed = parsed._replace(wall=parsed.wall.mask(parsed.dated_only, parsed.wall + pd.Timedelta("86399s")))
+    timezone = "UTC" if "utc" in plain(label) or "gmt" in plain(label) else options.times_in
+    if roles.table != "checkins" and parsed.dated_only[known].all():
+        timezone = options.city_zone  # a day of the scenario is a local day
+    if timezone is None and (known & ~parsed.zoned).any():
+        if options.city_zone is None:
+            raise InputError(
+                f"times such as {str(column[known & ~parsed.zoned].iloc[0])!r} have no zone: say which they are "
+                "in with times_in= (--times-in), such as 'UTC' or 'America/Denver'"
+            )
+        timezone = options.city_zone
+        notes.append(f"times with no zone were taken as local time in {timezone}; if wrong, set times_in= (--times-in)")
+    return to_utc(parsed, timezone or "UTC", notes)
+
+
+def _cleaned(frame: pd.DataFrame, cells: pd.DataFrame, roles: Roles) -> tuple[pd.DataFrame, int, dict[str, int]]:
+    """The usable rows; how many rows there were, not counting blank ones; and why each other one went."""
+    missing = frame.isna().any(axis=1)
+    blank = cells[missing].apply(as_text).isna().all(axis=1).reindex(frame.index, fill_value=False)
+    lat, lon = frame["lat"].abs(), frame["lon"].abs()
+    rows = len(frame) - int(blank.sum())
+    swapped = (lat > 90) & (lat <= 180) & (lon <= 90)
+    if "lat" in roles.found and swapped.sum() >= max(0.1 * rows, min(rows, 2), 1):
+        north, east = (option_key(roles.table, role) for role in ("lat", "lon"))
+        raise InputError(
+            f"{roles.label(roles.found['lat'])} holds latitudes beyond 90, such as {frame['lat'][swapped].iloc[0]}. "
+            f"If the two columns are swapped, set columns={{{north!r}: {roles.found['lon']}, {east!r}: "
+            f"{roles.found['lat']}}} (--columns {north}={roles.found['lon']},{east}={roles.found['lat']})"
+        )
+    faults = {
+        "with an empty or unreadable field": missing & ~blank,
+        "at 0,0": ~missing & (lat == 0) & (lon == 0),
+        "out of range": ~missing & ((lat > 90) | (lon > 180) | (frame.get("speed", 1) <= 0)),
+    }
+    dropped = {reason: int(fault.sum()) for reason, fault in faults.items()}
+    unusable = pd.DataFrame(faults).any(axis=1)
+    usable = frame[~unusable & ~blank]
+    if len(usable) * 2 < rows or rows == 0:
+        raise _mostly_unusable(usable, cells[unusable], roles, rows, dropped)
+    repeats = _repeats(usable)
+    dropped["exact duplicates"] = int(repeats.sum())
+    return usable[~repeats], rows, {reason: count for reason, count in dropped.items() if count}
+
+
+def _repeats(frame: pd.DataFrame) -> pd.Series:
+    """Compare whole rows only where their numbers hash alike, which saves most of the memory."""
+    hashes = pd.util.hash_pandas_object(frame.select_dtypes(exclude="str"), index=False)
+    ordered = hashes.to_numpy().copy()
+    ordered.sort()
+    suspects = frame[hashes.isin(ordered[1:][ordered[1:] == ordered[:-1]])]
+    return suspects.duplicated().reindex(frame.index, fill_value=False)
+
+
+def _mostly_unusable(
+    usable: pd.DataFrame, bad: pd.DataFrame, roles: Roles, rows: int, dropped: dict[str, int]
+) -> InputError:
+    if rows == 0:
+        return InputError("it has no rows of data: export it again")
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
+    example = ", ".join(f"{role} ({roles.label(i)}) = {checks.shown(bad[i].iloc[0])}" for role, i in roles.found.items())
+    rest = f" The usable ones lie at {extent(usable)}." if len(usable) else ""
+    return InputError(
+        f"{rows - len(usable):,} of its {rows:,} rows are unusable ({reasons}); the first has {example}.{rest} "
+        "Mend the file, or name other columns with columns= (--columns)"
+    )
