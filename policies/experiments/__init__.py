@@ -1,0 +1,1 @@
+"""Comparisons of policies: the benchmark, and the paper's experiments."""

@@ -1,0 +1,121 @@
+"""A training run, from top to bottom."""
+
+import dataclasses
+import json
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from mcs_env import InputError, Scenario, checks, files, load_scenario, provenance
+from mcs_env.progress import progress_bar
+from mcs_env.scenarios.scenario_file import can_be_saved
+from policies.agents.trained import TrainedAgent, read_agent
+from train.days import training_scenarios
+from train.recipes import recipe_for
+
+FORMAT, VERSION = "mcs-run", 1
+
+
+def run(
+    env: str,
+    *,
+    out: files.PathLike,
+    scenario: files.PathLike | Scenario | None = None,
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    resume: bool = False,
+    progress: bool = True,
+) -> TrainedAgent:
+    """Train an agent into the folder `out`, and return the one that did best on validation seeds.
+
+    Args:
+        env: MCS-v0, MCS-Xi-v0 or MCS-XiDiscrete-v0.
+        scenario: a name, a file or a `Scenario`; `city` by default.
+        algo: "ppo" (the default; any id), "sac" (MCS-Xi-v0) or "dqn" (MCS-XiDiscrete-v0).
+        steps: env steps in all; the default depends on the id and the algorithm.
+        seed: 0 by default.
+        resume: go on from the folder's last checkpoint. Options left out keep the run's values.
+    """
+    folder, env = Path(out).expanduser(), env.removeprefix("mcs_env:")
+    stored = _stored_settings(folder, resume)
+    algo = algo or stored.get("algo", "ppo")
+    recipe = recipe_for(env, algo)
+    steps = checks.whole("steps", stored.get("steps", recipe.steps) if steps is None else steps, 1)
+    seed = checks.whole("seed", stored.get("seed", 0) if seed is None else seed, 0, 2**32 - 1)
+    _require_extra()
+    if scenario is None:
+        scenario = folder / "scenario.toml" if stored else "city"
+    scenario = load_scenario(scenario)
+    settings = {"env": env, "algo": algo, "seed": seed, "scenario": provenance.describe(scenario)}
+    if stored and (change := provenance.first_difference({key: stored.get(key) for key in settings}, settings)):
+        raise InputError(f"cannot resume {folder}: {change}. Repeat the run's options, or choose a new folder")
+    scenarios = training_scenarios(scenario)
+    settings |= {
+        "steps": steps,
+        "training_starts": [str(earlier.start) for earlier in scenarios],
+        "recipe": dataclasses.asdict(recipe),
+        "versions": provenance.versions("stable-baselines3", "torch"),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    files.write_text(folder / "run.json", json.dumps({"format": FORMAT, "version": VERSION, **settings}, indent=2))
+    if can_be_saved(scenario):
+        scenario.save(folder / "scenario.toml", overwrite=True)
+    _learn(folder, settings, scenarios, progress)
+    return read_agent(folder)
+
+
+def _require_extra() -> None:
+    if not all(find_spec(name) for name in ("stable_baselines3", "torch", "tensorboard")):
+        raise InputError(
+            'training needs the train extra: run pip install ".[train]" in the checkout '
+            '(or pip install "mcs-env[train]" where mcs-env is already installed)'
+        )
+
+
+def _stored_settings(folder: Path, resume: bool) -> dict[str, Any]:
+    """The settings of the run to resume; none for a new run."""
+    record = folder / "run.json"
+    if record.exists() and resume:
+        with files.naming(record):
+            stored = files.read_json(record)
+            checks.stored_format(stored, FORMAT, VERSION)
+        return stored
+    if record.exists():
+        raise InputError(f"{folder} already holds a run: go on with it by --resume, or choose a new folder")
+    files.check_unused(folder)
+    return {}
+
+
+def _learn(folder: Path, settings: dict[str, Any], scenarios: list[Scenario], progress: bool) -> None:
+    import torch
+    from stable_baselines3.common.logger import configure
+
+    from train import checkpoint, learner, plots
+    from train.monitor import CHECKPOINT, Monitor, validation_seeds
+
+    env, algo, steps, seed = (settings[key] for key in ("env", "algo", "steps", "seed"))
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # networks this small lose more to synchronisation than they gain
+    model = learner.build(env, algo, recipe_for(env, algo), scenarios, seed)
+    evaluations = []
+    if (folder / CHECKPOINT).exists():
+        evaluations = checkpoint.restore(folder / CHECKPOINT, model)
+        learner.seed_episodes(model, seed)
+    attempt = len(list(folder.glob("logs/*")))  # each gets a folder, since the CSV logger starts its file anew
+    model.set_logger(configure(str(folder / "logs" / str(attempt)), ["csv", "tensorboard"]))
+    try:
+        with progress_bar("Training", steps, progress) as advance:
+            monitor = Monitor(folder, settings, scenarios[0], advance)
+            monitor.evaluations = evaluations
+            if model.num_timesteps < steps:
+                every = 1 if algo == "ppo" else 200  # updates for PPO, episodes for the others
+                model.learn(steps - model.num_timesteps, monitor, log_interval=every, reset_num_timesteps=False)
+            monitor.evaluate(model)
+            advance(steps, "")
+    finally:
+        model.logger.close()
+        torch.set_num_threads(threads)
+    plots.learning_curve(evaluations, folder / "learning-curve.png")
+    shown = validation_seeds(scenarios[0], steps)[:100]
+    plots.xi_by_pending(read_agent(folder), scenarios[0], shown, folder / "xi-by-pending.png")
