@@ -42,7 +42,9 @@ def to_content(instance: Instance) -> dict[str, Any]:
         instance.task_xy.tolist(), instance.task_round.tolist(), instance.task_deadline.tolist(), strict=True
     )
     seen = zip(
-        _by_worker(history.checkins, history.workers), _by_worker(instance.visits, history.workers), strict=True
+        _by_worker(history.checkins, history.workers),
+        _by_worker(instance.visits, history.workers),
+        strict=True,
     )
     crew = zip(instance.worker_speed.tolist(), instance.worker_xy.swapaxes(0, 1).tolist(), strict=True)
     optional = {
@@ -116,7 +118,9 @@ def _participatory(listed: list[Any], rounds: int) -> tuple[Floats, Floats]:
         speed, positions = _keys(name, worker, ["speed", "positions"])
         speeds[j] = checks.number(f"{name}.speed", speed, above=True)
         if len(_list(f"{name}.positions", positions)) != rounds:
-            raise InputError(f"{name}.positions must hold {rounds} entries, one a round, not {len(positions)}")
+            raise InputError(
+                f"{name}.positions must hold {rounds} entries, one a round, not {len(positions)}"
+            )
         for k, position in enumerate(positions):
             if position is not None:
                 xy[k, j] = checks.numbers(f"{name}.positions[{k}]", position, 2, -_FAR, _FAR)

@@ -80,7 +80,9 @@ def task_rows(sim: Simulator, max_tasks: int) -> Ints:
 
 
 def summary(sim: Simulator, xi: float) -> Floats32:
-    return _summary(sim.tasks, sim.timing.urgent, sim.field.worker_xy, sim.gain, sim.round, sim.rules.rounds, xi)
+    return _summary(
+        sim.tasks, sim.timing.urgent, sim.field.worker_xy, sim.gain, sim.round, sim.rules.rounds, xi
+    )
 
 
 def tables(sim: Simulator, rows: Ints, max_tasks: int, xi: float) -> dict[str, Any]:

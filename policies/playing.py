@@ -1,7 +1,9 @@
 """Play an episode with any kind of policy, round by round."""
 
 import time
+import traceback
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from gymnasium import spaces
@@ -19,6 +21,19 @@ def check_policy(policy: Any) -> None:
             f"{checks.shown(policy)} is not a policy: give a name, an object with recruit(view) and "
             "dispatch(view), or an object with predict(observation)"
         )
+
+
+def explain(error: BaseException) -> str:
+    """A policy's failure in one line, with the place in the user's own code if it arose there."""
+    root = Path(__file__).parent.parent
+    ours = [root / package for package in ("mcs_cli", "policies", "mcs_env")]
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not any(map(Path(frame.filename).is_relative_to, ours)) and "site-packages" not in frame.filename
+    ]
+    where = f" (at {Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{where}"
 
 
 def env_options(agent: Any) -> dict[str, Any]:

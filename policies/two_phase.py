@@ -61,7 +61,12 @@ class TwoPhase:
         if not self.hire:
             return []
         xi = view.xi if self.xi is None else self.xi
-        problem = np.arange(len(view.tasks)), view.weight.copy(), forecast_of(view, self.predictor), view.past.workers
+        problem = (
+            np.arange(len(view.tasks)),
+            view.weight.copy(),
+            forecast_of(view, self.predictor),
+            view.past.workers,
+        )
         hired = hire_by_sum(gains(*problem), xi) if self.utility == "sum" else hire_by_coverage(*problem, xi)
         return hired.tolist()
 

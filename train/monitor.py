@@ -24,7 +24,7 @@ _LONGEST_GAP = 50_000  # steps between checkpoints
 def validation_seeds(scenario: Scenario, steps: int) -> range:
     """Up to 200 episodes; fewer for a large scenario or a short run."""
     most = min(200, max(10, steps // 500))
-    return seeds.VALIDATION[: len(tuning_seeds(scenario.tasks_per_round * scenario.rounds, most))]
+    return seeds.VALIDATION[: len(tuning_seeds(scenario._tasks_an_episode, most))]
 
 
 class Monitor(BaseCallback):
@@ -56,7 +56,9 @@ class Monitor(BaseCallback):
         for key, value in row.items():
             model.logger.record(f"validation/{key}", value)
         model.logger.dump(model.num_timesteps)
-        self.evaluations.append({"steps": model.num_timesteps, "seconds": last["seconds"] + self._clock - before, **row})
+        self.evaluations.append(
+            {"steps": model.num_timesteps, "seconds": last["seconds"] + self._clock - before, **row}
+        )
         checkpoint.save(self.folder / CHECKPOINT, model, self.evaluations)
         files.write_text(self.folder / "evaluations.csv", pd.DataFrame(self.evaluations).to_csv(index=False))
 

@@ -38,7 +38,11 @@ def xi_by_pending(agent: Any, scenario: Scenario, seeds: range, path: Path) -> N
         s=9,
     )
     axes.axhline(scenario.xi, color="black", linestyle="--", label="ξ₀")
-    axes.set(xlabel="tasks pending at the round's start", ylabel="ξ chosen", yscale="log" if scenario.xi else "linear")
+    axes.set(
+        xlabel="tasks pending at the round's start",
+        ylabel="ξ chosen",
+        yscale="log" if scenario.xi else "linear",
+    )
     axes.legend()
     figure.colorbar(dots, label="round")
     _save(figure, path)

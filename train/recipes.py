@@ -22,7 +22,9 @@ _PPO = {"gamma": 1.0, "gae_lambda": 0.5, "n_steps": 128, "batch_size": 256, "n_e
 _OFF_POLICY = {"gamma": 0.9, "batch_size": 256, "buffer_size": 200_000, "learning_starts": 2000}
 
 RECIPES = {
-    ("MCS-Xi-v0", "ppo"): Recipe(steps=150_000, learning_rate=1e-3, options=_PPO, policy={"log_std_init": -1.5}),
+    ("MCS-Xi-v0", "ppo"): Recipe(
+        steps=150_000, learning_rate=1e-3, options=_PPO, policy={"log_std_init": -1.5}
+    ),
     ("MCS-XiDiscrete-v0", "ppo"): Recipe(steps=150_000, learning_rate=1e-3, options=_PPO, policy={}),
     ("MCS-v0", "ppo"): Recipe(
         steps=300_000, learning_rate=2e-3, options=_PPO | {"n_epochs": 4}, policy={"log_std_init": -1.5}
@@ -37,7 +39,12 @@ RECIPES = {
         steps=150_000,
         learning_rate=1e-3,
         options=_OFF_POLICY
-        | {"train_freq": 1, "gradient_steps": 2, "target_update_interval": 2000, "exploration_final_eps": 0.2},
+        | {
+            "train_freq": 1,
+            "gradient_steps": 2,
+            "target_update_interval": 2000,
+            "exploration_final_eps": 0.2,
+        },
         policy={"net_arch": [64, 64]},
     ),
 }
@@ -49,5 +56,7 @@ def recipe_for(env_id: str, algo: str) -> Recipe:
     if (env_id, algo) not in RECIPES:
         fitting = " or ".join(name for other, name in RECIPES if other == env_id)
         suited = " or ".join(other for other, name in RECIPES if name == algo)
-        raise InputError(f"{algo} does not fit the actions of {env_id}: use {fitting}, or train {algo} on {suited}")
+        raise InputError(
+            f"{algo} does not fit the actions of {env_id}: use {fitting}, or train {algo} on {suited}"
+        )
     return RECIPES[env_id, algo]

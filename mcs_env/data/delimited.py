@@ -92,7 +92,9 @@ class _Reader:
             raise InputError("it is empty: download or export it again")
         self.separator = _separator(text)
         # Tab-separated files often hold lone quotation marks, and rarely quote.
-        self.quoted = self.separator != "\t" or bool(re.search(r'(^|\t)"[^"\t\n]*"(\t|$)', text, re.MULTILINE))
+        self.quoted = self.separator != "\t" or bool(
+            re.search(r'(^|\t)"[^"\t\n]*"(\t|$)', text, re.MULTILINE)
+        )
         self.padded = self.separator == " " or f'{self.separator} "' in text
         rows = [
             (_split(_decoded(self._unpadded(line)), self.separator, self.quoted) or [[]])[0] for line in lines

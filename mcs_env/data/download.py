@@ -22,10 +22,10 @@ _MAX_BYTES = 10**9
 _TIMEOUT_SECONDS = 30
 
 
-def download(name: str, mirror: str, folder: Path | None) -> tuple[Path, bool]:
+def download(name: str, mirror: str) -> tuple[Path, bool]:
     """The file's path, and whether it had to be fetched. Only a whole, sound file is ever put there."""
     filename = FILES[checks.choice("data set", name, FILES)]
-    target = (folder or user_cache_path("mcs-env") / "data") / filename
+    target = user_cache_path("mcs-env") / "data" / filename
     if target.exists():
         return target, False
     if not mirror.startswith(("https://", "http://")):
@@ -41,9 +41,13 @@ def download(name: str, mirror: str, folder: Path | None) -> tuple[Path, bool]:
                 while content.read(1 << 22):
                     pass
         except gzip.BadGzipFile:
-            raise InputError(f"{url} sent something else, perhaps an error page: try later, or --mirror") from None
+            raise InputError(
+                f"{url} sent something else, perhaps an error page: try later, or --mirror"
+            ) from None
         except (OSError, EOFError, ValueError, zlib.error, http.client.HTTPException) as error:
-            raise InputError(f"could not download {url} ({error}). Nothing was kept: try again, or --mirror") from None
+            raise InputError(
+                f"could not download {url} ({error}). Nothing was kept: try again, or --mirror"
+            ) from None
     return target, True
 
 

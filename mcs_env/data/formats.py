@@ -57,7 +57,9 @@ def _parquet(stream: Stream) -> Raw:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(stream.disk if stream.content is stream.disk else io.BytesIO(stream.whole()))
+        file = pyarrow.parquet.ParquetFile(
+            stream.disk if stream.content is stream.disk else io.BytesIO(stream.whole())
+        )
         if file.metadata.num_rows > MAX_ROWS:
             raise too_large(f"{MAX_ROWS:,} rows")
         table = file.read().flatten()
@@ -71,12 +73,18 @@ def _from_rows(kind: str, rows: list[list[str]]) -> Raw:
         raise InputError("it is empty: export it again")
     names, start = find_header(rows[:SAMPLE_ROWS])
     frame = pd.DataFrame(rows[start:], dtype="str")
-    return from_frame(kind, frame.reindex(columns=range(max(frame.shape[1], len(names or ())))))._replace(names=names)
+    return from_frame(kind, frame.reindex(columns=range(max(frame.shape[1], len(names or ())))))._replace(
+        names=names
+    )
 
 
 def _cell_text(cell: Any) -> str:
     value, shown_as = cell.value, cell.number_format or ""
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time() and "h" not in shown_as.lower():
+    if (
+        isinstance(value, datetime.datetime)
+        and value.time() == datetime.time()
+        and "h" not in shown_as.lower()
+    ):
         return value.date().isoformat()
     if isinstance(value, int) and set(shown_as) == {"0"}:  # the id 7, shown as 007
         return str(value).zfill(len(shown_as))
@@ -131,7 +139,9 @@ def _json_table(kind: str, value: Any) -> Raw:
         parts = [part for part in value.values() if isinstance(part, list | dict)]
         if len(parts) == len(value) > 1 and roles_named(list(value)) >= 2 and len(set(map(len, parts))) == 1:
             return from_frame(kind, pd.DataFrame(value))  # column by column
-        lists = [part for part in parts if isinstance(part, list) and part and isinstance(part[0], dict | list)]
+        lists = [
+            part for part in parts if isinstance(part, list) and part and isinstance(part[0], dict | list)
+        ]
         if len(lists) == 1:
             return _json_table(kind, lists[0])
         value = parts if len(parts) == len(value) else [value]

@@ -78,7 +78,9 @@ def read_table(source: Table, table: str, options: Options) -> Reading:
         warnings.warn(f"{label}: dropped {rows - len(frame):,} of {rows:,} rows: {reasons}", DataWarning, 3)
     for note in dict.fromkeys(notes):
         warnings.warn(f"{label}: {note}", DataWarning, 3)
-    return Reading(frame, raw.kind, {role: roles.label(i) for role, i in roles.found.items()}, rows, dropped, notes)
+    return Reading(
+        frame, raw.kind, {role: roles.label(i) for role, i in roles.found.items()}, rows, dropped, notes
+    )
 
 
 def _understood(cells: pd.DataFrame, roles: Roles, options: Options, notes: list[str]) -> pd.DataFrame:
@@ -103,9 +105,13 @@ def _times(role: str, cells: pd.DataFrame, roles: Roles, options: Options, notes
     parsed = parse_times(column, options.dayfirst)
     known = parsed.wall.notna()
     if role == "time" and known.any() and parsed.dated_only[known].all():
-        raise InputError(f"{label} has dates but no time of day: name the right column with columns= (--columns)")
+        raise InputError(
+            f"{label} has dates but no time of day: name the right column with columns= (--columns)"
+        )
     if role == "deadline":  # a date alone means by the end of that day
-        parsed = parsed._replace(wall=parsed.wall.mask(parsed.dated_only, parsed.wall + pd.Timedelta("86399s")))
+        parsed = parsed._replace(
+            wall=parsed.wall.mask(parsed.dated_only, parsed.wall + pd.Timedelta("86399s"))
+        )
     timezone = "UTC" if "utc" in plain(label) or "gmt" in plain(label) else options.times_in
     if roles.table != "checkins" and parsed.dated_only[known].all():
         timezone = options.city_zone  # a day of the scenario is a local day
@@ -116,11 +122,15 @@ def _times(role: str, cells: pd.DataFrame, roles: Roles, options: Options, notes
                 "in with times_in= (--times-in), such as 'UTC' or 'America/Denver'"
             )
         timezone = options.city_zone
-        notes.append(f"times with no zone were taken as local time in {timezone}; if wrong, set times_in= (--times-in)")
+        notes.append(
+            f"times with no zone were taken as local time in {timezone}; if wrong, set times_in= (--times-in)"
+        )
     return to_utc(parsed, timezone or "UTC", notes)
 
 
-def _cleaned(frame: pd.DataFrame, cells: pd.DataFrame, roles: Roles) -> tuple[pd.DataFrame, int, dict[str, int]]:
+def _cleaned(
+    frame: pd.DataFrame, cells: pd.DataFrame, roles: Roles
+) -> tuple[pd.DataFrame, int, dict[str, int]]:
     """The usable rows; how many rows there were, not counting blank ones; and why each other one went."""
     missing = frame.isna().any(axis=1)
     blank = cells[missing].apply(as_text).isna().all(axis=1).reindex(frame.index, fill_value=False)
@@ -164,7 +174,9 @@ def _mostly_unusable(
     if rows == 0:
         return InputError("it has no rows of data: export it again")
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
-    example = ", ".join(f"{role} ({roles.label(i)}) = {checks.shown(bad[i].iloc[0])}" for role, i in roles.found.items())
+    example = ", ".join(
+        f"{role} ({roles.label(i)}) = {checks.shown(bad[i].iloc[0])}" for role, i in roles.found.items()
+    )
     rest = f" The usable ones lie at {extent(usable)}." if len(usable) else ""
     return InputError(
         f"{rows - len(usable):,} of its {rows:,} rows are unusable ({reasons}); the first has {example}.{rest} "

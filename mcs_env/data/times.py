@@ -33,7 +33,9 @@ def zone(option: str, name: object) -> str:
     try:
         return zoneinfo.ZoneInfo(str(name)).key
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"unknown {option} {name!r}: give an IANA zone such as America/Denver or UTC") from None
+        raise InputError(
+            f"unknown {option} {name!r}: give an IANA zone such as America/Denver or UTC"
+        ) from None
 
 
 def parse_times(column: pd.Series, dayfirst: bool | None) -> Parsed:
@@ -41,7 +43,9 @@ def parse_times(column: pd.Series, dayfirst: bool | None) -> Parsed:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         return Parsed(column.dt.tz_convert(None).astype(_UNIT), ~never, never)
     if pd.api.types.is_datetime64_dtype(column):
-        return Parsed(column.astype(_UNIT), never, never | (column.dropna() == column.dropna().dt.floor("D")).all())
+        return Parsed(
+            column.astype(_UNIT), never, never | (column.dropna() == column.dropna().dt.floor("D")).all()
+        )
     text = as_text(column)
     if as_numbers(text.dropna().head(200)).notna().mean() > 0.5:
         return _from_numbers(as_numbers(text))
@@ -64,7 +68,9 @@ def _from_numbers(numbers: pd.Series) -> Parsed:
     never, usual = pd.Series(False, numbers.index), numbers.median()
     if 2e4 < usual < 8e4:
         seconds = ((numbers.where(numbers.between(2e4, 8e4)) - 25569) * 86400).round()
-        return Parsed(pd.to_datetime(seconds, unit="s").astype(_UNIT), never, never | (numbers.dropna() % 1 == 0).all())
+        return Parsed(
+            pd.to_datetime(seconds, unit="s").astype(_UNIT), never, never | (numbers.dropna() % 1 == 0).all()
+        )
     for digits, layout in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
         if 1.95 <= usual / 10 ** (digits - 1) < 2.1:
             wall = pd.to_datetime(numbers.map("{:.0f}".format), format=layout, errors="coerce")
@@ -78,12 +84,18 @@ def _from_numbers(numbers: pd.Series) -> Parsed:
 def _from_text(text: pd.Series, dayfirst: bool | None) -> Parsed:
     if not text.str.isascii().all():
         text = text.str.normalize("NFKC").str.replace("−", "-")
-    text = text.str.upper().str.replace(r"([AP])\.M\.", r"\1M", regex=True).str.replace(r"\s+", " ", regex=True)
-    text = text.str.replace(r"(:\d\d) ([-+]\d{4}|[A-Z]{3,4}) (\d{4})$", r"\1 \3 @\2", regex=True)  # as in `date`
+    text = (
+        text.str.upper().str.replace(r"([AP])\.M\.", r"\1M", regex=True).str.replace(r"\s+", " ", regex=True)
+    )
+    text = text.str.replace(
+        r"(:\d\d) ([-+]\d{4}|[A-Z]{3,4}) (\d{4})$", r"\1 \3 @\2", regex=True
+    )  # as in `date`
     moved = text.str.contains("@", regex=False)
     zoned = moved | text.str.match(_ZONED)
     marks = text.str.replace(_ZONED, r"\2", regex=True).str.replace(".*@", "", regex=True).where(zoned)
-    offsets = marks.map({mark: _offset_minutes(mark) for mark in marks.dropna().unique()}).astype(float).fillna(0)
+    offsets = (
+        marks.map({mark: _offset_minutes(mark) for mark in marks.dropna().unique()}).astype(float).fillna(0)
+    )
     bare = text.str.replace(" @.*", "", regex=True).str.replace(_ZONED, r"\1", regex=True)
     wall = _wall_clock(_year_first(bare, dayfirst)) - pd.to_timedelta(offsets, unit="m")
     return Parsed(wall.astype(_UNIT), zoned, ~bare.str.contains(r":|T\d|[AP]M"))
@@ -94,7 +106,9 @@ def _offset_minutes(mark: str) -> int:
         return 60 * _ZONE_HOURS[mark]
     signed = mark.removeprefix("UTC").removeprefix("GMT").replace(":", "")
     if signed[0] not in "+-":
-        raise InputError(f"the zone {mark} is ambiguous: remove it from the times, and set times_in= (--times-in)")
+        raise InputError(
+            f"the zone {mark} is ambiguous: remove it from the times, and set times_in= (--times-in)"
+        )
     hours, minutes = (signed[1:-2], signed[-2:]) if len(signed) > 3 else (signed[1:], "0")
     return (60 * int(hours) + int(minutes)) * (-1 if signed[0] == "-" else 1)
 
@@ -102,7 +116,9 @@ def _offset_minutes(mark: str) -> int:
 def _year_first(text: pd.Series, dayfirst: bool | None) -> pd.Series:
     year_last = text[text.str.match(_YEAR_LAST)]
     if len(year_last):
-        first, second = (as_numbers(year_last.str.replace(_YEAR_LAST + ".*", part, regex=True)) for part in (r"\1", r"\2"))
+        first, second = (
+            as_numbers(year_last.str.replace(_YEAR_LAST + ".*", part, regex=True)) for part in (r"\1", r"\2")
+        )
         proof = {True: year_last[first > 12], False: year_last[second > 12]}
         possible = [order for order in (True, False) if proof[not order].empty]
         if dayfirst is None and len(possible) != 1 and (first != second).any():
@@ -111,12 +127,18 @@ def _year_first(text: pd.Series, dayfirst: bool | None) -> pd.Series:
                 doubt = f"the dates mix day first ({proof[True].iloc[0]!r}) and month first ({proof[False].iloc[0]!r})"
             raise InputError(f"{doubt}: set dayfirst=True or False (--dayfirst or --monthfirst)")
         if dayfirst is not None and possible == [not dayfirst]:
-            raise InputError(f"dayfirst={dayfirst} does not fit the date {proof[not dayfirst].iloc[0]!r}: leave it out")
+            raise InputError(
+                f"dayfirst={dayfirst} does not fit the date {proof[not dayfirst].iloc[0]!r}: leave it out"
+            )
         order = r"\3-\2-\1" if (possible[:1] == [True] if dayfirst is None else dayfirst) else r"\3-\1-\2"
         turned = year_last.str.replace(_YEAR_LAST, order, regex=True)
-        turned = turned.str.replace(r"^([0-6]\d-)", r"20\1", regex=True).str.replace(r"^(\d\d-)", r"19\1", regex=True)
+        turned = turned.str.replace(r"^([0-6]\d-)", r"20\1", regex=True).str.replace(
+            r"^(\d\d-)", r"19\1", regex=True
+        )
         text = text.mask(text.index.isin(turned.index), turned)
-    return text.str.replace(_YEAR_FIRST, r"\1-\2-\3", regex=True).str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+    return text.str.replace(_YEAR_FIRST, r"\1-\2-\3", regex=True).str.replace(
+        r"(:\d\d),(\d)", r"\1.\2", regex=True
+    )
 
 
 def _wall_clock(text: pd.Series) -> pd.Series:
@@ -130,7 +152,11 @@ def _wall_clock(text: pd.Series) -> pd.Series:
             left = text[wall.isna() & (numeric | worded) & zoneless]
             if left.empty:
                 break
-            layout = guess_datetime_format(left.sample(1, random_state=attempt).iloc[0]) if attempt < 3 else "mixed"
+            layout = (
+                guess_datetime_format(left.sample(1, random_state=attempt).iloc[0])
+                if attempt < 3
+                else "mixed"
+            )
             if layout and not layout.startswith("%Y-%d"):
                 left = left if layout != "mixed" else left[~left.str.match(r"\d{4}-(1[3-9]|[2-9]\d)")]
                 wall = wall.fillna(pd.to_datetime(left, format=layout, errors="coerce").astype(_UNIT))
@@ -145,5 +171,7 @@ def to_utc(parsed: Parsed, timezone: str, notes: list[str]) -> pd.Series:
             f"{unclear:,} times fall in an hour that the clocks of {timezone} repeated or skipped: a repeated "
             "one is taken the first time round, a skipped one an hour later"
         )
-    placed = local.dt.tz_localize(timezone, ambiguous=np.ones(len(local), bool), nonexistent=pd.Timedelta(hours=1))
+    placed = local.dt.tz_localize(
+        timezone, ambiguous=np.ones(len(local), bool), nonexistent=pd.Timedelta(hours=1)
+    )
     return parsed.wall.where(parsed.zoned).fillna(placed.dt.tz_convert(None)).dt.tz_localize("UTC")

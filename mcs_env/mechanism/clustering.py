@@ -20,7 +20,9 @@ def cluster(field: Field, tasks: Ints, capacity: int) -> Ints:
     horizon = 0.0 if len(kept) <= on_duty else 1.0
     while True:
         km, ends = _links(points, len(kept), horizon)
-        clusters, settled = _merge(kept, points, km, ends, km.argsort(kind="stable"), capacity, on_duty, horizon)
+        clusters, settled = _merge(
+            kept, points, km, ends, km.argsort(kind="stable"), capacity, on_duty, horizon
+        )
         if settled:
             return clusters
         horizon = 3 * horizon if horizon < 100 else np.inf
@@ -72,7 +74,14 @@ def _links(points: Floats, count: int, horizon: float) -> tuple[Floats, Ints]:
 
 @compiled
 def _merge(
-    tasks: Ints, points: Floats, km: Floats, ends: Ints, order: Ints, capacity: int, on_duty: int, horizon: float
+    tasks: Ints,
+    points: Floats,
+    km: Floats,
+    ends: Ints,
+    order: Ints,
+    capacity: int,
+    on_duty: int,
+    horizon: float,
 ) -> tuple[Ints, bool]:
     """The clusters, and whether they are final: they are not if links beyond `horizon` were needed."""
     count = len(tasks)

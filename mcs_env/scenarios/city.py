@@ -52,7 +52,14 @@ def _habits(settings: Settings, rng: np.random.RandomState) -> Floats:
     office = np.where(rng.random_sample(users) < _COMMUTERS, districts(users), home)
     workplace = venue_in(office)
     lunch = np.clip(workplace + rng.normal(0, 0.6, (users, 2)), 0, area)
-    places = [workplace, lunch, scatter(home, 2.0), venue_in(home), venue_in(office), venue_in(districts(users))]
+    places = [
+        workplace,
+        lunch,
+        scatter(home, 2.0),
+        venue_in(home),
+        venue_in(office),
+        venue_in(districts(users)),
+    ]
     activity = rng.lognormal(-0.3, 0.7, (users, 1))
     return np.concatenate(
         [

@@ -46,7 +46,12 @@ def draw_workers(rng: np.random.RandomState, anchors: Floats, settings: Settings
 
 
 def make_reachable(
-    rng: np.random.RandomState, tasks: Tasks, workers: Workers, places: Floats, settings: Settings, rules: Rules
+    rng: np.random.RandomState,
+    tasks: Tasks,
+    workers: Workers,
+    places: Floats,
+    settings: Settings,
+    rules: Rules,
 ) -> None:
     """Move the tasks that no worker could reach in time, since the paper assumes that there are none.
 
@@ -100,7 +105,9 @@ def _out_of_reach(
     count = 0
     for s in range(len(xy)):
         k = posted[s]
-        while k < len(worker_xy) - 1 and deadline[s] - k * round_hours - round_hours - opportunistic_hours >= mu:
+        while (
+            k < len(worker_xy) - 1 and deadline[s] - k * round_hours - round_hours - opportunistic_hours >= mu
+        ):
             k += 1
         window = min(deadline[s] - k * round_hours, round_hours) - opportunistic_hours
         crew, stranded = worker_xy[k], False

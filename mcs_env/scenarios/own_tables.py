@@ -34,7 +34,10 @@ def _ids(table: pd.DataFrame, role: str) -> pd.Series:
 def _kept(kind: str, table: pd.DataFrame, xy: Floats, faults: dict[str, Flags], settings: Settings) -> Flags:
     """Which rows have no fault and lie in the area. The others are counted in a warning."""
     kept, reasons = np.ones(len(table), bool), []
-    for reason, fault in {"outside the area": ((xy < 0) | (xy > settings.area)).any(axis=1), **faults}.items():
+    for reason, fault in {
+        "outside the area": ((xy < 0) | (xy > settings.area)).any(axis=1),
+        **faults,
+    }.items():
         if count := int((fault & kept).sum()):
             reasons.append(f"{count:,} {reason}")
         kept &= ~fault
@@ -64,7 +67,9 @@ def fixed_tasks(table: pd.DataFrame, region: Region, settings: Settings, rules: 
     kept = _kept("tasks", table, xy, faults, settings)
     ids, end = _ids(table, "task")[kept], rules.rounds * rules.round_hours
     if not ids.is_unique:
-        raise InputError(f"the task id {ids[ids.duplicated()].iloc[0]!r} stands for two tasks: give each its own")
+        raise InputError(
+            f"the task id {ids[ids.duplicated()].iloc[0]!r} stands for two tasks: give each its own"
+        )
     if late := int((deadline[kept] > end).sum()):
         _warn(f"{late:,} tasks are due after the last round, and were made due at its end; or raise rounds")
     check_size(np.bincount(posted[kept]).max(), kept.sum(), settings.participatory_workers, 0)
@@ -75,18 +80,30 @@ def fixed_workers(table: pd.DataFrame, region: Region, settings: Settings, rules
     """With a date, a row puts a worker on duty that day. Without, the worker is there in every round."""
     xy = to_km(table["lat"].to_numpy(), table["lon"].to_numpy(), region.centre, region.area)
     dated = "date" in table
-    day = _clock(table["date"], region, settings)[0].astype(np.int64) if dated else np.zeros(len(table), np.int64)
-    kept = _kept("workers", table, xy, {"on a day with no round": (day < 0) | (day >= rules.rounds)}, settings)
+    day = (
+        _clock(table["date"], region, settings)[0].astype(np.int64)
+        if dated
+        else np.zeros(len(table), np.int64)
+    )
+    kept = _kept(
+        "workers", table, xy, {"on a day with no round": (day < 0) | (day >= rules.rounds)}, settings
+    )
     if "speed" not in table:
         table = table.assign(speed=np.median(settings.speeds))
-        _warn(f"the workers have no column of speeds in km/h, so each gets {np.median(settings.speeds):g} km/h")
+        _warn(
+            f"the workers have no column of speeds in km/h, so each gets {np.median(settings.speeds):g} km/h"
+        )
     rows = pd.DataFrame({"id": _ids(table, "worker"), "day": day, "speed": table["speed"]})[kept]
     twice = rows["id"][rows.duplicated(["id", "day"])]
     if len(twice):
-        raise InputError(f"worker {twice.iloc[0]!r} has two positions for one round: keep one row for each date")
+        raise InputError(
+            f"worker {twice.iloc[0]!r} has two positions for one round: keep one row for each date"
+        )
     speeds = rows.drop_duplicates(["id", "speed"])
     if not speeds["id"].is_unique:
-        raise InputError(f"worker {speeds['id'][speeds['id'].duplicated()].iloc[0]!r} has two speeds: keep one")
+        raise InputError(
+            f"worker {speeds['id'][speeds['id'].duplicated()].iloc[0]!r} has two speeds: keep one"
+        )
     index, ids = rows["id"].factorize()
     check_size(settings.tasks_per_round, 0, len(ids), 0)
     positions = np.full((rules.rounds, len(ids), 2), np.nan)

@@ -21,32 +21,42 @@ def read_scenario(
     preset: str | None,
     reading: dict[str, Any],
     given: dict[str, Any],
-    already_read: pd.DataFrame | None = None,
+    region: Region | None = None,
 ) -> Scenario:
-    """`sources` has the keys checkins, tasks and workers. `given` holds centre, timezone and any settings."""
+    """`sources` has the keys checkins, tasks and workers. `given` holds centre, timezone and any settings.
+
+    `region` spares a second reading of check-ins that have already been cut to these settings.
+    """
     changes = {} if preset is None else dict(PRESETS[checks.choice("preset", preset, PRESETS)])
     changes |= {key: value for key, value in given.items() if value is not None}
     if missing := [key for key in ("centre", "timezone", "start") if key not in changes]:
-        split_settings({k: v for k, v in changes.items() if k not in ("centre", "timezone")}, Rules(), Settings())
+        split_settings(
+            {k: v for k, v in changes.items() if k not in ("centre", "timezone")}, Rules(), Settings()
+        )
         raise InputError(
             f"check-ins need a preset ({', '.join(PRESETS)}), or else {' and '.join(missing)} "
             f"({', '.join('--' + key for key in missing)}). `mcs data inspect FILE` suggests values"
         )
-    centre, timezone = checks.position("centre", changes.pop("centre")), zone("timezone", changes.pop("timezone"))
+    centre, timezone = (
+        checks.position("centre", changes.pop("centre")),
+        zone("timezone", changes.pop("timezone")),
+    )
     rules, settings = split_settings(changes, Rules(), Settings())
     options = Options(**reading, city_zone=timezone)
-    sources = {table: source for table, source in sources.items() if source is not None or table == "checkins"}
-    frames = {} if already_read is None else {"checkins": already_read}
-    for table, source in sources.items():
-        if table not in frames:
-            frames[table] = read_table(source, table, options).frame
+    sources = {
+        table: source for table, source in sources.items() if source is not None or table == "checkins"
+    }
+    if region is None:
+        region = Region.cut(
+            read_table(sources["checkins"], "checkins", options).frame, centre, settings.area, timezone
+        )
+    frames = {name: read_table(sources[name], name, options).frame for name in sources if name != "checkins"}
     paths = {
         table: None if isinstance(source, pd.DataFrame) else Path(str(source)).expanduser().resolve()
         for table, source in sources.items()
     }
     origin = {**paths, "centre": centre, "timezone": timezone}
     origin |= {key: value for key, value in reading.items() if value is not None}
-    region = Region.cut(frames["checkins"], centre, settings.area, timezone)
     name = preset or (paths["checkins"].name.partition(".")[0] if paths["checkins"] else "check-ins")
     data = RealData(region, frames.get("tasks"), frames.get("workers"), origin)
     return Scenario(name, rules, settings, data, changes.get("xi"))

@@ -77,7 +77,10 @@ class Region:
         first = settings.start - datetime.timedelta(days=settings.history_days)
         past = self.window(first, settings.history_days, settings.day_start_hour)
         test = self.window(settings.start, rules.rounds, settings.day_start_hour)
-        for rows, what in ((past, f"{settings.history_days} days before"), (test, f"{rules.rounds} days from")):
+        for rows, what in (
+            (past, f"{settings.history_days} days before"),
+            (test, f"{rules.rounds} days from"),
+        ):
             if len(rows) == 0:
                 raise InputError(
                     f"no check-in in the area falls in the {what} start={settings.start}. Those around "

@@ -56,5 +56,10 @@ class Settings:
             values[name] = checks.number(name, values[name])
         for name in ("life_mean", "life_min", "demand_cap"):
             values[name] = checks.number(name, values[name], above=True)
-        for name, high in (("duty_share", 1), ("uniform_share", 1), ("demand_sigma", 5), ("day_start_hour", 24)):
+        for name, high in (
+            ("duty_share", 1),
+            ("uniform_share", 1),
+            ("demand_sigma", 5),
+            ("day_start_hour", 24),
+        ):
             values[name] = checks.number(name, values[name], 0, high)

@@ -47,7 +47,9 @@ class _Choice:
         return per_task.new_zeros(self.shape[0]).index_add(0, self.batch, per_task)
 
     def _surprise(self, outcome: Tensor) -> Tensor:
-        return self._summed(functional.binary_cross_entropy_with_logits(self.logits, outcome, reduction="none"))
+        return self._summed(
+            functional.binary_cross_entropy_with_logits(self.logits, outcome, reduction="none")
+        )
 
     def get_actions(self, deterministic: bool = False) -> Tensor:
         actions = self.logits.new_zeros(self.shape[0], 1 + self.shape[1])
@@ -121,7 +123,10 @@ def export(policy: Any, env_id: str, algo: str) -> TrainedAgent:
     """The deterministic part of a Stable-Baselines3 policy that `train` has built."""
     networks: dict[str, Iterable[nn.Module]]
     if isinstance(policy, TaskPolicy):
-        inputs, networks = {"summary": policy.summary, "tasks": policy.tasks}, {"xi": policy.xi, "force": policy.force}
+        inputs, networks = (
+            {"summary": policy.summary, "tasks": policy.tasks},
+            {"xi": policy.xi, "force": policy.force},
+        )
     elif algo == "ppo":
         inputs = {"summary": policy.features_extractor}
         networks = {"xi": [*policy.mlp_extractor.policy_net, policy.action_net]}

@@ -54,7 +54,9 @@ class TrainedAgent(Agent):
 
     def save(self, path: Path) -> None:
         with files.writing(path) as scratch:
-            np.savez(scratch, format=FORMAT, version=VERSION, env_id=self.env_id, algo=self.algo, **self.arrays)
+            np.savez(
+                scratch, format=FORMAT, version=VERSION, env_id=self.env_id, algo=self.algo, **self.arrays
+            )
 
 
 def read_agent(path: files.PathLike) -> TrainedAgent:
@@ -79,5 +81,7 @@ def read_agent(path: files.PathLike) -> TrainedAgent:
             if agent.env_id == "MCS-v0":
                 agent.forced(np.zeros((1, len(TASK))), summary)
         except (KeyError, ValueError, TypeError) as error:
-            raise InputError(f"an array is missing or misshapen ({error}): restore it or train again") from None
+            raise InputError(
+                f"an array is missing or misshapen ({error}): restore it or train again"
+            ) from None
         return agent

@@ -43,7 +43,12 @@ class Lookahead:
     bar: float = 1.0
 
     def __post_init__(self) -> None:
-        for name, low, high in (("samples", 1, 1000), ("horizon", 1, 10), ("moves", 0, 10**6), ("seed", 0, 2**63 - 1)):
+        for name, low, high in (
+            ("samples", 1, 1000),
+            ("horizon", 1, 10),
+            ("moves", 0, 10**6),
+            ("seed", 0, 2**63 - 1),
+        ):
             vars(self)[name] = checks.whole(name, getattr(self, name), low, high)
         vars(self)["caution"] = checks.number("caution", self.caution, 0, 100, above=True)
         checks.switch("hire", self.hire)

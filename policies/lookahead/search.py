@@ -52,7 +52,9 @@ def solve(
     _route_arrivals(futures, search, rng.permutation(np.arange(pending, len(days))))
     xy = futures.field.task_xy[:pending]
     neighbours = KDTree(xy).query(xy, np.arange(1, min(_NEIGHBOURS, pending) + 1))[1]
-    _improve(futures, search, futures.span[:pending, 1].argsort(kind="stable"), neighbours, moves * pending, rng)
+    _improve(
+        futures, search, futures.span[:pending, 1].argsort(kind="stable"), neighbours, moves * pending, rng
+    )
     return search
 
 
@@ -68,10 +70,14 @@ def _nearby_workers(futures: Futures, first_row: Ints) -> Ints:
             if task >= len(sensed):
                 day = span[task, 2] * horizon + span[task, 0] + step
             else:
-                day = 0 if step == 0 else (step - 1) // span[task, 1] * horizon + 1 + (step - 1) % span[task, 1]
+                day = (
+                    0 if step == 0 else (step - 1) // span[task, 1] * horizon + 1 + (step - 1) % span[task, 1]
+                )
             most, count, worst = _NEARBY if day else 2 * _NEARBY, 0, np.inf
             for j in range(day * crew, (day + 1) * crew):
-                squared = (worker_xy[j, 0] - task_xy[task, 0]) ** 2 + (worker_xy[j, 1] - task_xy[task, 1]) ** 2
+                squared = (worker_xy[j, 0] - task_xy[task, 0]) ** 2 + (
+                    worker_xy[j, 1] - task_xy[task, 1]
+                ) ** 2
                 if squared < worst and np.sqrt(squared) < speed[j] * window[task]:
                     count = min(count + 1, most)
                     at = count - 1
@@ -152,11 +158,16 @@ def _restore(futures: Futures, search: Search, task: int, lean: float, spots: In
 
 
 @compiled
-def _improve(futures: Futures, search: Search, order: Ints, neighbours: Ints, moves: int, rng: np.random.Generator) -> None:
+def _improve(
+    futures: Futures, search: Search, order: Ints, neighbours: Ints, moves: int, rng: np.random.Generator
+) -> None:
     plan, holder = search.plan, search.holder
     columns, capacity = holder.shape[1], plan.shape[1]
     spots, group = np.empty((columns, 2), np.int64), np.empty(neighbours.shape[1], np.int64)
-    held, routes = np.empty((len(group), columns), np.int64), np.empty((len(group), columns, capacity), np.int64)
+    held, routes = (
+        np.empty((len(group), columns), np.int64),
+        np.empty((len(group), columns, capacity), np.int64),
+    )
     for task in order:
         _restore(futures, search, task, 1.0, spots)
     for move in range(moves):

@@ -1,0 +1,58 @@
+"""mcs data"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from mcs_cli.options import Overwrite, PlaceFlags, with_flags
+from mcs_env import InputError, files
+
+app = typer.Typer(no_args_is_help=True, help="Look into check-in files, and fetch them.")
+
+
+@app.command()
+@with_flags
+def inspect(
+    file: Annotated[Path, Argument(help="Check-ins in any usual format.")],
+    flags: PlaceFlags,
+    picture: Annotated[
+        Path | None, Option("--map", help="Also draw the map as a picture (.png, .pdf, .svg).")
+    ] = None,
+    write: Annotated[
+        Path | None, Option(help="Write a scenario file (.toml). Needs --timezone or --preset.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Show what is understood and dropped, and suggest an area and a window."""
+    from mcs_env.scenarios.inspection import Inspection
+
+    for path, endings in ((picture, (".png", ".pdf", ".svg")), (write, (".toml",))):
+        if path is not None:
+            files.check_target(path, overwrite=overwrite)
+            if path.suffix.lower() not in endings:
+                raise InputError(f"{path.name} must end in {' or '.join(endings)}")
+    found = Inspection(file, flags.preset, flags.reading(), flags.place())
+    print(found.text())
+    if write is not None:
+        found.scenario().save(write, overwrite=overwrite)
+        print(f"Wrote {write}. Play it with: mcs run --scenario {write}")
+    if picture is not None:
+        with files.writing(picture, overwrite=overwrite) as scratch:
+            found.figure().savefig(scratch, dpi=120)
+        print(f"Wrote {picture}.")
+
+
+@app.command()
+def download(
+    name: Annotated[str, Argument(help="brightkite or gowalla.")],
+    mirror: Annotated[
+        str | None, Option(metavar="URL", help="A folder on another host with the same files.")
+    ] = None,
+) -> None:
+    """Fetch a SNAP check-in file into your cache."""
+    from mcs_env.data import download as snap
+
+    path, fetched = snap.download(name, mirror or snap.SNAP)
+    print(f"{'Saved' if fetched else 'Already there'}: {path}\nIf you use it, cite {snap.CITATION}")

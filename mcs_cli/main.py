@@ -1,0 +1,47 @@
+"""The `mcs` command: its subcommands, and how mistakes and warnings reach the user."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import mcs_env
+from mcs_cli import benchmark, data, reproduce, run, train
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(run.run)
+app.command()(benchmark.benchmark)
+app.command()(reproduce.reproduce)
+app.command()(train.train)
+app.add_typer(data.app, name="data")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"mcs-env {mcs_env.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Task allocation in mobile crowd sensing."""
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):  # ξ and ± must not crash a console that lacks them
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="mcs")
+        except (mcs_env.InputError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            raise SystemExit(1) from None

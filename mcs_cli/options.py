@@ -1,0 +1,133 @@
+"""The flags that several subcommands share."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from mcs_env import InputError, Instance, Scenario
+from mcs_env.scenarios.loading import load_source
+
+Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace output files that exist.")]
+Jobs = Annotated[int | None, Option(help="Processes to use.", show_default="all cores")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+
+
+def _flag(*names: str, help: str, metavar: str | None = None, panel: str = "Scenario") -> Any:
+    return Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+_FILES = "Reading files"
+
+
+@dataclasses.dataclass(frozen=True)
+class ReadingFlags:
+    columns: Annotated[
+        str | None,
+        _flag(help="Such as user=driver,lat=2,tasks.posted=from.", metavar="ROLE=COLUMN,...", panel=_FILES),
+    ] = None
+    dayfirst: Annotated[
+        bool | None, _flag("--dayfirst/--monthfirst", help="How to read 04/05/2009.", panel=_FILES)
+    ] = None
+    times_in: Annotated[
+        str | None, _flag(help="The zone of times that carry none.", metavar="ZONE", panel=_FILES)
+    ] = None
+    encoding: Annotated[
+        str | None, _flag(help="For text that is not Unicode, such as gbk.", panel=_FILES)
+    ] = None
+
+    def reading(self) -> dict[str, Any]:
+        columns = None
+        if self.columns is not None:
+            pairs = [item.partition("=") for item in self.columns.split(",")]
+            if not all(equals for _, equals, _ in pairs):
+                raise InputError(
+                    f"--columns takes ROLE=COLUMN pairs, such as user=driver,lat=2; not {self.columns!r}"
+                )
+            columns = {role.strip(): column.strip() for role, _, column in pairs}
+        return {
+            "columns": columns,
+            "dayfirst": self.dayfirst,
+            "times_in": self.times_in,
+            "encoding": self.encoding,
+        }
+
+
+@dataclasses.dataclass(frozen=True)
+class PlaceFlags(ReadingFlags):
+    preset: Annotated[str | None, _flag(help="brightkite-denver or gowalla-nyc.", metavar="NAME")] = None
+    centre: Annotated[str | None, _flag(help="The middle of the area.", metavar="LAT,LON")] = None
+    timezone: Annotated[
+        str | None, _flag(help="The city's zone, such as America/Denver.", metavar="ZONE")
+    ] = None
+    start: Annotated[str | None, _flag(help="The first round's date.", metavar="YYYY-MM-DD")] = None
+
+    def place(self) -> dict[str, Any]:
+        centre = None
+        if self.centre is not None:
+            try:
+                centre = tuple(float(part) for part in self.centre.split(","))
+            except ValueError:
+                raise InputError(f"--centre takes LAT,LON such as 40.7,-74.0; not {self.centre!r}") from None
+        return {"centre": centre, "timezone": self.timezone, "start": self.start}
+
+
+@dataclasses.dataclass(frozen=True)
+class ScenarioFlags(PlaceFlags):
+    scenario: Annotated[
+        str | None,
+        _flag(help="city (the default), surge, uniform, tiny, metropolis, or a .toml or .json file."),
+    ] = None
+    checkins: Annotated[
+        Path | None, _flag(help="Check-ins; add --preset, or --centre, --timezone and --start.")
+    ] = None
+    tasks: Annotated[Path | None, _flag(help="Your own tasks: lat, lon, posted, deadline.")] = None
+    workers: Annotated[Path | None, _flag(help="Your own participatory workers: lat, lon, speed.")] = None
+
+    def load(self) -> Scenario | Instance:
+        if self.checkins is None:
+            for name, value in vars(self).items():
+                if value is not None and name != "scenario":
+                    raise InputError(
+                        f"--{name.replace('_', '-')} goes with --checkins FILE: add that, or leave it out"
+                    )
+            return load_source("city" if self.scenario is None else self.scenario)
+        if self.scenario is not None:
+            raise InputError("give either --scenario or --checkins, not both")
+        return Scenario.from_checkins(
+            self.checkins,
+            preset=self.preset,
+            tasks=self.tasks,
+            workers=self.workers,
+            **self.place(),
+            **self.reading(),
+        )
+
+    def load_scenario(self) -> Scenario:
+        source = self.load()
+        if isinstance(source, Instance):
+            raise InputError(
+                f"{self.scenario} is a single episode, and this command needs many: give a scenario"
+            )
+        return source
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of the command's `flags` parameter as options of the command itself."""
+    own = dict(inspect.signature(command).parameters)
+    group = own.pop("flags").annotation
+    shared = dict(reversed(inspect.signature(group).parameters.items()))
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        command(flags=group(**{name: values.pop(name) for name in shared}), **values)
+
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (own | shared).values()]
+    vars(wrapper)["__signature__"] = inspect.Signature(parameters)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

@@ -1,0 +1,110 @@
+"""Who was hired and where each worker goes, in the user's own ids and in degrees: CSV or GeoJSON."""
+
+import datetime
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcs_env import InputError, Instance, files
+from mcs_env.geography import to_degrees
+from mcs_env.record import Round
+
+FORMAT, VERSION = "mcs-plan", 1
+COLUMNS = ("round", "date", "event", "worker", "stop", "task", "hour", "lat", "lon", "x", "y", "km", "cost")
+
+
+def check_plan_path(path: Path, instance: Instance, overwrite: bool) -> None:
+    if path.suffix.lower() not in (".csv", ".geojson", ".json"):
+        raise InputError(f"--plan writes .csv or .geojson, not {path.name}")
+    if path.suffix.lower() != ".csv" and instance.centre is None:
+        raise InputError(
+            "this scenario is not on the globe, so it has no GeoJSON: write a .csv, which gives km"
+        )
+    files.check_target(path, overwrite=overwrite)
+
+
+def _events(instance: Instance, played: Round) -> list[dict[str, Any]]:
+    rules, names = instance.rules, instance.names
+    date = instance.start and str(instance.start + datetime.timedelta(days=played.round))
+    events = []
+
+    def add(event: str, worker: int | None, task: int | None = None, xy: Any = None, **values: Any) -> None:
+        row = {"round": played.round, "date": date, "event": event, **values}
+        if worker is not None:
+            ids = names.opportunistic if event in ("hired", "sensed") else names.participatory
+            row["worker"] = ids[worker] if ids else str(worker)
+        if task is not None:
+            row["task"], xy = names.tasks[task] if names.tasks else str(task), instance.task_xy[task]
+        if xy is not None:
+            row["x"], row["y"] = xy.tolist()
+            if instance.centre:
+                row["lat"], row["lon"] = (
+                    to_degrees(xy[None], instance.centre, instance.area)[0].round(8).tolist()
+                )
+        events.append(row)
+
+    for worker in played.hired:
+        add("hired", worker, cost=rules.basic_fee)
+    for visit in played.visits:
+        for task in visit.tasks:
+            add("sensed", visit.worker, task, hour=visit.hour, cost=0.0)
+    for route in played.routes:
+        at = instance.worker_xy[played.round, route.worker]
+        add("start", route.worker, xy=at, stop=0, hour=rules.opportunistic_hours, km=0.0, cost=0.0)
+        for stop, (task, hour) in enumerate(zip(route.tasks, route.arrivals, strict=True), 1):
+            km, at = float(np.hypot(*(instance.task_xy[task] - at))), instance.task_xy[task]
+            add(
+                "served",
+                route.worker,
+                task,
+                stop=stop,
+                hour=hour,
+                km=km,
+                cost=rules.task_fee + km * rules.km_fee,
+            )
+    for task in played.expired:
+        add("expired", None, task, cost=rules.expiry_penalty)
+    return events
+
+
+def _features(events: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A line for each route; a point for each task sensed or expired; no geometry for a hire."""
+    features: list[dict[str, Any]] = []
+    for row in events:
+        position = [row["lon"], row["lat"]] if "lat" in row else None
+        properties = {key: value for key, value in row.items() if key not in ("lat", "lon", "x", "y", "stop")}
+        if row["event"] == "served":
+            route = features[-1]["properties"]
+            features[-1]["geometry"]["coordinates"].append(position)
+            route["tasks"].append(row["task"])
+            route["arrivals"].append(row["hour"])
+            route.update(km=route["km"] + row["km"], cost=route["cost"] + row["cost"])
+            continue
+        geometry: Any = position and {"type": "Point", "coordinates": position}
+        if row["event"] == "start":
+            geometry = {"type": "LineString", "coordinates": [position]}
+            properties |= {"event": "route", "tasks": [], "arrivals": []}
+        features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+    return features
+
+
+def write_plan(path: Path, instance: Instance, rounds: list[Round], overwrite: bool) -> None:
+    events = [event for played in rounds for event in _events(instance, played)]
+    if path.suffix.lower() == ".csv":
+        import pandas as pd
+
+        from policies.experiments.tables import as_csv
+
+        frame = pd.DataFrame(events, columns=list(COLUMNS)).astype({"stop": "Int64"})
+        text = as_csv(frame.assign(format=FORMAT, version=VERSION))
+    else:
+        content = {
+            "type": "FeatureCollection",
+            "format": FORMAT,
+            "version": VERSION,
+            "features": _features(events),
+        }
+        text = json.dumps(content) + "\n"
+    files.write_text(path, text, overwrite=overwrite)

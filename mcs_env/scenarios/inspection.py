@@ -1,0 +1,138 @@
+"""A first look at a check-in file: what was understood, and where and when a scenario would fit."""
+
+import dataclasses
+import shlex
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mcs_env import checks
+from mcs_env.data.survey import densest_centre, extent
+from mcs_env.data.table import Options, read_table
+from mcs_env.data.times import zone
+from mcs_env.errors import DataWarning, InputError
+from mcs_env.rules import Rules
+from mcs_env.scenarios.catalogue import PRESETS
+from mcs_env.scenarios.real import read_scenario
+from mcs_env.scenarios.region import Region
+from mcs_env.scenarios.scenario import Scenario
+from mcs_env.scenarios.settings import Settings
+from mcs_env.scenarios.summary import counts_of, counts_text
+
+_SHADES = " .:+*#"
+_FEW_WORKERS = 10
+
+
+class Inspection:
+    def __init__(
+        self, file: Path, preset: str | None, reading: dict[str, Any], given: dict[str, Any]
+    ) -> None:
+        place = {} if preset is None else dict(PRESETS[checks.choice("preset", preset, PRESETS)])
+        place |= {key: value for key, value in given.items() if value is not None}
+        self.file, self.options, self.given = file, reading, set(place)
+        timezone = place.get("timezone") and zone("timezone", place["timezone"])
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # they are in the text
+            self.reading = read_table(file, "checkins", Options(**reading, city_zone=timezone))
+        self.settings = Settings()
+        table, area = self.reading.frame, self.settings.area
+        centre = checks.position("centre", place.get("centre") or densest_centre(table, area))
+        timezone = (
+            timezone or f"Etc/GMT{-round(centre[1] / 15):+d}"
+        )  # IANA's sign is the reverse of the offset's
+        self.region = Region.cut(table, centre, area, timezone)
+        start = place.get("start") or self.region.densest_start(self.settings.history_days, Rules().rounds)
+        self.settings = dataclasses.replace(self.settings, start=start)
+        self.place = {"centre": centre, "timezone": timezone, "start": self.settings.start}
+
+    def _scenario(self) -> Scenario:
+        return read_scenario({"checkins": self.file}, None, self.options, self.place, self.region)
+
+    def scenario(self) -> Scenario:
+        if "timezone" not in self.given:
+            raise InputError("a scenario file needs the city's zone: add --timezone, such as America/Denver")
+        return self._scenario()
+
+    def text(self) -> str:
+        reading, table = self.reading, self.reading.frame
+        dropped = ", ".join(f"{count:,} {reason}" for reason, count in reading.dropped.items())
+        lat, lon = self.region.centre
+        lines = [
+            f"{self.file}: {reading.kind}, {reading.rows:,} rows",
+            f"columns  {', '.join(f'{role} = {label}' for role, label in reading.columns.items())}",
+            f"first    user {table['user'].iloc[0]} at {table['time'].iloc[0]}, {table['lat'].iloc[0]}, {table['lon'].iloc[0]}",
+            f"dropped  {dropped or 'nothing'}",
+            f"kept     {len(table):,} check-ins by {table['user'].nunique():,} users, at {extent(table)}",
+            *(f"note     {note}" for note in reading.notes),
+            "",
+            f"{'Chosen' if 'centre' in self.given else 'Densest'} area: {self.region.area[0]:g} × "
+            f"{self.region.area[1]:g} km around {lat:g}, {lon:g}, with {len(self.region.checkins):,} check-ins",
+            *self._map(),
+        ]
+        try:
+            counts = counts_of(self._scenario())
+        except InputError as error:
+            return "\n".join([*lines, f"No scenario fits: {error}"])
+        lines += [f"{'Chosen' if 'start' in self.given else 'Densest'} window:", counts_text(counts)]
+        if counts and counts["opportunistic_workers"] < _FEW_WORKERS:
+            lines.append("So few workers make a poor scenario: hiring will hardly matter.")
+        if "timezone" not in self.given:
+            lines.append(
+                "Hours above are by longitude alone. For ZONE put the city's own, such as America/Denver."
+            )
+        return "\n".join([*lines, f"  {self._command()}"])
+
+    def _command(self) -> str:
+        words = ["mcs", "run", "--checkins", str(self.file), "--centre={:g},{:g}".format(*self.region.centre)]
+        words += ["--timezone", self.region.timezone if "timezone" in self.given else "ZONE"]
+        words += ["--start", str(self.settings.start)]
+        for name, value in self.options.items():
+            if isinstance(value, bool):
+                words.append("--dayfirst" if value else "--monthfirst")
+            elif value is not None:
+                text = ",".join(map("=".join, value.items())) if name == "columns" else value
+                words += [f"--{name.replace('_', '-')}", text]
+        return shlex.join(words)
+
+    def _map(self) -> list[str]:
+        (x, y), (width, height) = self.region.checkins[:, 3:].T, self.region.area
+        counts = np.histogram2d(y, x, (18, 36), ((0, height), (0, width)))[0][::-1]
+        shades = np.ceil(np.log1p(counts) / np.log1p(counts.max()) * (len(_SHADES) - 1)).astype(int)
+        edge = f"  +{'-' * counts.shape[1]}+"
+        return [edge, *(f"  |{''.join(_SHADES[shade] for shade in row)}|" for row in shades), edge]
+
+    def figure(self) -> Figure:
+        figure = Figure((11, 6), layout="constrained")
+        panels = figure.subplot_mosaic([["area", "all"], ["area", "days"]], width_ratios=[1, 1.3])
+        table, rows, (lat, lon) = self.reading.frame, self.region.checkins, self.region.centre
+        some = table.iloc[:: 1 + len(table) // 100_000]
+        panels["all"].plot(some["lon"], some["lat"], ".", color="0.55", markersize=2, rasterized=True)
+        panels["all"].plot(lon, lat, "s", color="#d55e00", fillstyle="none", markersize=12)
+        panels["all"].set(
+            title="The whole file, and the area's centre", xlabel="longitude", ylabel="latitude"
+        )
+        width, height = self.region.area
+        cells = panels["area"].hexbin(
+            *rows[:, 3:].T, gridsize=50, bins="log", extent=(0, width, 0, height), mincnt=1
+        )
+        panels["area"].set(
+            title=f"Around {lat:g}, {lon:g}", xlabel="km east", ylabel="km north", aspect="equal"
+        )
+        figure.colorbar(cells, ax=panels["area"], label="check-ins", shrink=0.7)
+        days, counts = np.unique(rows[:, 1].astype(np.int64).astype("datetime64[D]"), return_counts=True)
+        panels["days"].vlines(days, 0, counts, color="0.4")
+        start = pd.Timestamp(self.settings.start)
+        for label, shift, colour in (
+            ("history", -self.settings.history_days, "C0"),
+            ("rounds", Rules().rounds, "C1"),
+        ):
+            panels["days"].axvspan(
+                start, start + pd.Timedelta(days=shift), color=colour, alpha=0.35, label=label
+            )
+        panels["days"].set(title="Check-ins a day in the area")
+        panels["days"].tick_params(axis="x", rotation=30)
+        panels["days"].legend()
+        return figure
