@@ -46,8 +46,11 @@ def benchmark(
         print(json.dumps(report, indent=2))
     else:
         print(f"\n{report['scenario']['name']}, {episodes} paired episodes; ± is a 95% interval\n")
-        header, *rows = as_rows(report["summary"])
-        print_table([["\n".join(title.rsplit(" ", 1)) for title in header], *rows])
+        rows = as_rows(report["summary"])
+        split = rows[0].index("done")  # two tables, so that each fits a terminal
+        print_table([row[:split] for row in rows])
+        print()
+        print_table([row[:1] + row[split:] for row in rows])
         if report["bound"]:
             print(f"\nhindsight bound: {report['bound']['cost_per_task']:.2f} a task")
         if out:
@@ -56,9 +59,7 @@ def benchmark(
         failures = [failure for failure in report["failures"] if failure["policy"] == name]
         for failure in failures[:_FAILURES_SHOWN]:
             when = "before any round" if failure["round"] is None else f"round {failure['round']}"
-            print(
-                f"error: {name} failed on seed {failure['seed']}, {when}: {failure['error']}", file=sys.stderr
-            )
+            print(f"error: {name} failed on seed {failure['seed']}, {when}: {failure['error']}", file=sys.stderr)
         if len(failures) > _FAILURES_SHOWN:
             print(f"error: {name} failed on {len(failures) - _FAILURES_SHOWN} more seeds", file=sys.stderr)
     if report["failures"]:

@@ -17,12 +17,8 @@ app = typer.Typer(no_args_is_help=True, help="Look into check-in files, and fetc
 def inspect(
     file: Annotated[Path, Argument(help="Check-ins in any usual format.")],
     flags: PlaceFlags,
-    picture: Annotated[
-        Path | None, Option("--map", help="Also draw the map as a picture (.png, .pdf, .svg).")
-    ] = None,
-    write: Annotated[
-        Path | None, Option(help="Write a scenario file (.toml). Needs --timezone or --preset.")
-    ] = None,
+    picture: Annotated[Path | None, Option("--map", help="Also draw the map as a picture (.png, .pdf, .svg).")] = None,
+    write: Annotated[Path | None, Option(help="Write a scenario file (.toml). Needs --timezone or --preset.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Show what is understood and dropped, and suggest an area and a window."""
@@ -47,9 +43,7 @@ def inspect(
 @app.command()
 def download(
     name: Annotated[str, Argument(help="brightkite or gowalla.")],
-    mirror: Annotated[
-        str | None, Option(metavar="URL", help="A folder on another host with the same files.")
-    ] = None,
+    mirror: Annotated[str | None, Option(metavar="URL", help="A folder on another host with the same files.")] = None,
 ) -> None:
     """Fetch a SNAP check-in file into your cache."""
     from mcs_env.data import download as snap

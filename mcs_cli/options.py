@@ -29,26 +29,22 @@ _FILES = "Reading files"
 class ReadingFlags:
     columns: Annotated[
         str | None,
-        _flag(help="Such as user=driver,lat=2,tasks.posted=from.", metavar="ROLE=COLUMN,...", panel=_FILES),
+        _flag(help="ROLE=COLUMN, such as user=driver,lat=2.", metavar="PAIRS", panel=_FILES),
     ] = None
-    dayfirst: Annotated[
-        bool | None, _flag("--dayfirst/--monthfirst", help="How to read 04/05/2009.", panel=_FILES)
-    ] = None
-    times_in: Annotated[
-        str | None, _flag(help="The zone of times that carry none.", metavar="ZONE", panel=_FILES)
-    ] = None
-    encoding: Annotated[
-        str | None, _flag(help="For text that is not Unicode, such as gbk.", panel=_FILES)
-    ] = None
+    dayfirst: Annotated[bool | None, _flag("--dayfirst/--monthfirst", help="How to read 04/05/2009.", panel=_FILES)] = (
+        None
+    )
+    times_in: Annotated[str | None, _flag(help="The zone of times that carry none.", metavar="ZONE", panel=_FILES)] = (
+        None
+    )
+    encoding: Annotated[str | None, _flag(help="For text that is not Unicode, such as gbk.", panel=_FILES)] = None
 
     def reading(self) -> dict[str, Any]:
         columns = None
         if self.columns is not None:
             pairs = [item.partition("=") for item in self.columns.split(",")]
             if not all(equals for _, equals, _ in pairs):
-                raise InputError(
-                    f"--columns takes ROLE=COLUMN pairs, such as user=driver,lat=2; not {self.columns!r}"
-                )
+                raise InputError(f"--columns takes ROLE=COLUMN pairs, such as user=driver,lat=2; not {self.columns!r}")
             columns = {role.strip(): column.strip() for role, _, column in pairs}
         return {
             "columns": columns,
@@ -62,9 +58,7 @@ class ReadingFlags:
 class PlaceFlags(ReadingFlags):
     preset: Annotated[str | None, _flag(help="brightkite-denver or gowalla-nyc.", metavar="NAME")] = None
     centre: Annotated[str | None, _flag(help="The middle of the area.", metavar="LAT,LON")] = None
-    timezone: Annotated[
-        str | None, _flag(help="The city's zone, such as America/Denver.", metavar="ZONE")
-    ] = None
+    timezone: Annotated[str | None, _flag(help="The city's zone, such as America/Denver.", metavar="ZONE")] = None
     start: Annotated[str | None, _flag(help="The first round's date.", metavar="YYYY-MM-DD")] = None
 
     def place(self) -> dict[str, Any]:
@@ -83,9 +77,7 @@ class ScenarioFlags(PlaceFlags):
         str | None,
         _flag(help="city (the default), surge, uniform, tiny, metropolis, or a .toml or .json file."),
     ] = None
-    checkins: Annotated[
-        Path | None, _flag(help="Check-ins; add --preset, or --centre, --timezone and --start.")
-    ] = None
+    checkins: Annotated[Path | None, _flag(help="Check-ins; add --preset, or --centre, --timezone and --start.")] = None
     tasks: Annotated[Path | None, _flag(help="Your own tasks: lat, lon, posted, deadline.")] = None
     workers: Annotated[Path | None, _flag(help="Your own participatory workers: lat, lon, speed.")] = None
 
@@ -93,9 +85,7 @@ class ScenarioFlags(PlaceFlags):
         if self.checkins is None:
             for name, value in vars(self).items():
                 if value is not None and name != "scenario":
-                    raise InputError(
-                        f"--{name.replace('_', '-')} goes with --checkins FILE: add that, or leave it out"
-                    )
+                    raise InputError(f"--{name.replace('_', '-')} goes with --checkins FILE: add that, or leave it out")
             return load_source("city" if self.scenario is None else self.scenario)
         if self.scenario is not None:
             raise InputError("give either --scenario or --checkins, not both")
@@ -111,9 +101,7 @@ class ScenarioFlags(PlaceFlags):
     def load_scenario(self) -> Scenario:
         source = self.load()
         if isinstance(source, Instance):
-            raise InputError(
-                f"{self.scenario} is a single episode, and this command needs many: give a scenario"
-            )
+            raise InputError(f"{self.scenario} is a single episode, and this command needs many: give a scenario")
         return source
 
 

@@ -19,9 +19,7 @@ def check_plan_path(path: Path, instance: Instance, overwrite: bool) -> None:
     if path.suffix.lower() not in (".csv", ".geojson", ".json"):
         raise InputError(f"--plan writes .csv or .geojson, not {path.name}")
     if path.suffix.lower() != ".csv" and instance.centre is None:
-        raise InputError(
-            "this scenario is not on the globe, so it has no GeoJSON: write a .csv, which gives km"
-        )
+        raise InputError("this scenario is not on the globe, so it has no GeoJSON: write a .csv, which gives km")
     files.check_target(path, overwrite=overwrite)
 
 
@@ -40,9 +38,7 @@ def _events(instance: Instance, played: Round) -> list[dict[str, Any]]:
         if xy is not None:
             row["x"], row["y"] = xy.tolist()
             if instance.centre:
-                row["lat"], row["lon"] = (
-                    to_degrees(xy[None], instance.centre, instance.area)[0].round(8).tolist()
-                )
+                row["lat"], row["lon"] = to_degrees(xy[None], instance.centre, instance.area)[0].round(8).tolist()
         events.append(row)
 
     for worker in played.hired:

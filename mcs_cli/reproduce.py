@@ -13,9 +13,7 @@ from mcs_cli.output import command_line, print_table, resumable
 def reproduce(
     flags: ScenarioFlags,
     quick: Annotated[bool, Option("--quick", help="Fewer conditions and episodes.")] = False,
-    episodes: Annotated[
-        int | None, Option(help="Seeds for each point.", show_default="50; 10 if quick")
-    ] = None,
+    episodes: Annotated[int | None, Option(help="Seeds for each point.", show_default="50; 10 if quick")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     out: Annotated[
@@ -36,6 +34,4 @@ def reproduce(
     with resumable("run the same command again to go on"):
         claims = experiments(scenario, episodes, quick, out, workers, command_line())
     print(f"\nfigures and data: {out}\n")
-    print_table(
-        [["claim", "verdict", "evidence (cost per task, 95% intervals)"], *map(list, claims)], prose=True
-    )
+    print_table([["claim", "verdict", "evidence (cost per task, 95% intervals)"], *map(list, claims)], prose=True)

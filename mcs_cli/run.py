@@ -86,6 +86,4 @@ def _print_rounds(infos: list[dict[str, Any]], totals: dict[str, Any]) -> None:
         xi = "" if info["xi"] is None else f"{info['xi']:.3g}"
         rows.append([str(info["round"]), xi, *figures(info), str(info["pending"])])
     print_table([*rows, ["total", "", *figures(totals), ""]], total=True)
-    print(
-        f"\n{totals['tasks']} tasks, {totals['expired']} expired, cost per task {totals['cost_per_task']:.2f}"
-    )
+    print(f"\n{totals['tasks']} tasks, {totals['expired']} expired, cost per task {totals['cost_per_task']:.2f}")

@@ -91,6 +91,5 @@ def stored_format(content: Any, name: str, version: int) -> None:
         raise InputError(f"'format' must be {name!r}, not {shown(found)}: this is another kind of file")
     if whole("'version'", content.get("version"), 1) > version:
         raise InputError(
-            f"'version' is {content['version']}, and this release reads {name} up to version {version}: "
-            "upgrade mcs-env"
+            f"'version' is {content['version']}, and this release reads {name} up to version {version}: upgrade mcs-env"
         )

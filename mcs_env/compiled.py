@@ -7,7 +7,7 @@ every file that holds compiled loops. It is in the user's cache, so a read-only 
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,6 +16,7 @@ from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
 _config: Any = numba.config
+_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)  # x / 0 is inf; one wrapper fewer
 
 
 @cache
@@ -39,13 +40,13 @@ def compiled(function: F) -> F:
     root = Path(chosen) if chosen else user_cache_path("mcs-env") / "compiled"
     _config.CACHE_DIR = str(root / _fingerprint(function.__module__.partition(".")[0]))
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+        return cast(F, _njit(function, cache=True))
     except RuntimeError:  # no folder can be written to: compile in every process
-        return cast(F, numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function))
+        return cast(F, _njit(function))
     finally:
         _config.CACHE_DIR = chosen
 
 
 def inner(function: F) -> F:
     """Compile a loop that only other compiled loops call. It is cached as part of them."""
-    return cast(F, numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(F, _njit(function))

@@ -93,9 +93,7 @@ class MCSEnv(gym.Env[Any, Any]):
         sample = episode(self.scenario, 0, self.xi)
         return observation.tables_space(self.max_tasks, len(sample.worker_speed), sample.history.workers)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         if seed is None:
             seed = int(self.np_random.integers(seeds.TRAINING, 2**62))
         else:
@@ -145,9 +143,7 @@ class MCSEnv(gym.Env[Any, Any]):
         """Who did what in the round just played; None before the first step."""
         return None if self._sim is None else self._sim.last_round
 
-    def encode_action(
-        self, *, xi: float | None = None, urgent: Iterable[int] = (), defer: Iterable[int] = ()
-    ) -> Any:
+    def encode_action(self, *, xi: float | None = None, urgent: Iterable[int] = (), defer: Iterable[int] = ()) -> Any:
         """The action that sets `xi` and overrides these task ids. With no arguments, the paper's policy."""
         entry = actions.threshold_entry(xi, self.xi, self._control)
         urgent, defer = list(urgent), list(defer)

@@ -1,5 +1,8 @@
 """What is raised, or warned of, when the fault lies in the input."""
 
+import inspect
+import warnings
+
 
 class InputError(ValueError):
     """A setting, file or action cannot be used. The message names the cause and the fix."""
@@ -11,3 +14,11 @@ class IllegalPlan(InputError):
 
 class DataWarning(UserWarning):
     """Rows were dropped, or something was assumed, while reading a table."""
+
+
+def warn_of_data(text: str) -> None:
+    """Warn at the user's own line, however deep in this package the cause was found."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("mcs_env."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, DataWarning, level)

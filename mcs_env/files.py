@@ -83,9 +83,7 @@ def check_target(path: PathLike, *, overwrite: bool) -> Path:
 
 def check_unused(folder: Path) -> None:
     """Refuse a folder for new results if it holds anything but the scratch files of a killed write."""
-    if folder.exists() and (
-        not folder.is_dir() or any(not p.name.startswith(_SCRATCH) for p in folder.iterdir())
-    ):
+    if folder.exists() and (not folder.is_dir() or any(not p.name.startswith(_SCRATCH) for p in folder.iterdir())):
         raise InputError(f"{folder} already holds other files: choose a new or empty folder")
 
 

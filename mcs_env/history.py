@@ -81,9 +81,7 @@ class HistoryIndex:
 
         _, user, totals = np.unique(history.background[:, 0], return_inverse=True, return_counts=True)
         self._users = len(totals)
-        self._background_grid = build_grid(
-            user.astype(float), history.background[:, 1:], rules.sensing_radius
-        )
+        self._background_grid = build_grid(user.astype(float), history.background[:, 1:], rules.sensing_radius)
         counts = np.arange(totals.max(initial=0) + 1)
         self._n_log_n = counts * np.log(np.maximum(counts, 1))
 

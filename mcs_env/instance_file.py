@@ -38,9 +38,7 @@ def _by_worker(rows: Floats, workers: int) -> list[list[list[float]]]:
 
 def to_content(instance: Instance) -> dict[str, Any]:
     history = instance.history
-    tasks = zip(
-        instance.task_xy.tolist(), instance.task_round.tolist(), instance.task_deadline.tolist(), strict=True
-    )
+    tasks = zip(instance.task_xy.tolist(), instance.task_round.tolist(), instance.task_deadline.tolist(), strict=True)
     seen = zip(
         _by_worker(history.checkins, history.workers),
         _by_worker(instance.visits, history.workers),
@@ -118,9 +116,7 @@ def _participatory(listed: list[Any], rounds: int) -> tuple[Floats, Floats]:
         speed, positions = _keys(name, worker, ["speed", "positions"])
         speeds[j] = checks.number(f"{name}.speed", speed, above=True)
         if len(_list(f"{name}.positions", positions)) != rounds:
-            raise InputError(
-                f"{name}.positions must hold {rounds} entries, one a round, not {len(positions)}"
-            )
+            raise InputError(f"{name}.positions must hold {rounds} entries, one a round, not {len(positions)}")
         for k, position in enumerate(positions):
             if position is not None:
                 xy[k, j] = checks.numbers(f"{name}.positions[{k}]", position, 2, -_FAR, _FAR)

@@ -80,9 +80,7 @@ def task_rows(sim: Simulator, max_tasks: int) -> Ints:
 
 
 def summary(sim: Simulator, xi: float) -> Floats32:
-    return _summary(
-        sim.tasks, sim.timing.urgent, sim.field.worker_xy, sim.gain, sim.round, sim.rules.rounds, xi
-    )
+    return _summary(sim.tasks, sim.timing.urgent, sim.field.worker_xy, sim.gain, sim.round, sim.rules.rounds, xi)
 
 
 def tables(sim: Simulator, rows: Ints, max_tasks: int, xi: float) -> dict[str, Any]:
@@ -105,9 +103,7 @@ def tables(sim: Simulator, rows: Ints, max_tasks: int, xi: float) -> dict[str, A
 
 
 @compiled
-def _summary(
-    tasks: Ints, urgent: Flags, worker_xy: Floats, gain: Floats, k: int, rounds: int, xi: float
-) -> Floats32:
+def _summary(tasks: Ints, urgent: Flags, worker_xy: Floats, gain: Floats, k: int, rounds: int, xi: float) -> Floats32:
     due, on_duty, top = 0, 0, 0.0
     for s in tasks:
         due += urgent[s]

@@ -1,6 +1,6 @@
 """An episode as a map."""
 
-import warnings
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -37,17 +37,11 @@ def _draw(figure: Figure, sim: Simulator) -> None:
     figure.clear()
     axes = figure.add_axes((0.1, 0.15, 0.86, 0.76))
     background = sim.instance.history.background
-    axes.scatter(
-        *background[:: 1 + len(background) // 5000, 1:].T, s=3, color="#e2e2e2", label="past check-ins"
-    )
-    axes.add_collection(
-        LineCollection(scene.routes, colors="#0072b2", linewidths=1.3, label="route", zorder=2)
-    )
+    axes.scatter(*background[:: 1 + len(background) // 5000, 1:].T, s=3, color="#e2e2e2", label="past check-ins")
+    axes.add_collection(LineCollection(scene.routes, colors="#0072b2", linewidths=1.3, label="route", zorder=2))
     for kind, xy in scene.points.items():
         axes.scatter(*xy.T, label=kind, zorder=3, **_STYLES[kind])
-    axes.set(
-        xlim=(0, scene.area[0]), ylim=(0, scene.area[1]), aspect="equal", xlabel="km east", ylabel="km north"
-    )
+    axes.set(xlim=(0, scene.area[0]), ylim=(0, scene.area[1]), aspect="equal", xlabel="km east", ylabel="km north")
     figure.suptitle(scene.title, y=0.975)
     figure.text(0.5, 0.925, scene.caption, ha="center", size=10)
     figure.legend(loc="lower center", ncols=3, frameon=False, fontsize=9)
@@ -78,9 +72,7 @@ class Window:
         if self._visible:
             self._figure.show()
         else:
-            warnings.warn(
-                "matplotlib cannot open a window here: use render_mode='rgb_array' or 'ansi'", stacklevel=2
-            )
+            logging.getLogger(__name__).warning("no window can be opened here: use render_mode='rgb_array'")
 
     def show(self, sim: Simulator, seconds: float) -> None:
         from matplotlib import pyplot

@@ -194,6 +194,7 @@ class Simulator:
             return None
         info, tasks, urgent, hired, sensed_by, plan, field = self._played
         visits = self._visits_in(info["round"])
+        by_hour = np.lexsort((visits[:, 0], visits[:, 2]))
         return Round(
             round=info["round"],
             xi=info["xi"],
@@ -202,7 +203,7 @@ class Simulator:
             hired=tuple(sorted(hired.tolist())),
             visits=tuple(
                 Visit(worker=int(worker), hour=hour, x=x, y=y, tasks=tuple(tasks[sensed_by == v].tolist()))
-                for v in np.flatnonzero(np.isin(visits[:, 0], hired))
+                for v in by_hour[np.isin(visits[by_hour, 0], hired)]
                 for worker, _, hour, x, y in [visits[v].tolist()]
             ),
             routes=tuple(self._route(field, j, plan[j]) for j in np.flatnonzero(plan[:, 0] >= 0).tolist()),

@@ -42,9 +42,7 @@ def gather(grid: Grid, x: float, y: float, counts: Ints, users: Ints) -> int:
     left, bottom, size, radius = frame[0], frame[1], frame[2], frame[3]
     across, up = int(frame[4]), int(frame[5])
     found = 0
-    for row in range(
-        max(int((y - radius - bottom) / size), 0), min(int((y + radius - bottom) / size) + 1, up)
-    ):
+    for row in range(max(int((y - radius - bottom) / size), 0), min(int((y + radius - bottom) / size) + 1, up)):
         gap = max(bottom + row * size - y, y - bottom - (row + 1) * size, 0.0)
         chord = np.sqrt(max(radius * radius - gap * gap, 0.0)) + SLACK_KM
         low = min(max(int((x - chord - left) / size), 0), across)

@@ -27,6 +27,4 @@ def text_map(sim: Simulator) -> str:
         canvas[lines - 1 - line, column] = _SIGNS[kind]
     edge, legend = f"+{'-' * _COLUMNS}+", [f"{sign} {kind}" for kind, sign in _SIGNS.items()]
     body = [f"|{''.join(line)}|" for line in canvas]
-    return "\n".join(
-        [scene.title, scene.caption, edge, *body, edge, "  ".join(legend[:3]), "  ".join(legend[3:]), ""]
-    )
+    return "\n".join([scene.title, scene.caption, edge, *body, edge, "  ".join(legend[:3]), "  ".join(legend[3:]), ""])

@@ -47,9 +47,7 @@ def make(name: str, *, env: Any = None, **options: Any) -> Any:
         options.setdefault(key.strip(), _value(text.strip()) if equals else True)
     if name not in _BUILT:
         if options:
-            raise InputError(
-                f"{name} is a trained agent, and takes no options such as {next(iter(options))!r}"
-            )
+            raise InputError(f"{name} is a trained agent, and takes no options such as {next(iter(options))!r}")
         return load(Path(__file__).parent / "agents" / f"{name}.npz", env=env)
     kind, fixed = _BUILT[name]
     checks.known_keys(f"option of {name}", options, [field.name for field in dataclasses.fields(kind)])
@@ -64,9 +62,7 @@ def load(run_folder: PathLike, *, env: Any = None) -> TrainedAgent:
 def _bound(policy: Any, env: Any) -> Any:
     if env is not None:
         if not isinstance(policy, Agent):
-            raise InputError(
-                "this policy plans its own routes, so it has no env actions: use policies.evaluate"
-            )
+            raise InputError("this policy plans its own routes, so it has no env actions: use policies.evaluate")
         policy.bind(env)
     return policy
 

@@ -22,9 +22,7 @@ def training_scenarios(scenario: Scenario) -> list[Scenario]:
     first, found = math.ceil(scenario.rounds / 7), []
     for weeks in range(first, first + _WINDOWS):
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=DataWarning):
-            found.append(
-                scenario.replace(start=scenario.start - datetime.timedelta(weeks=weeks), xi=scenario.xi)
-            )
+            found.append(scenario.replace(start=scenario.start - datetime.timedelta(weeks=weeks), xi=scenario.xi))
     if not found:
         raise InputError(
             f"training uses days before the reported ones, and the data has no usable window that ends before "

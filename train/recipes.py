@@ -22,9 +22,7 @@ _PPO = {"gamma": 1.0, "gae_lambda": 0.5, "n_steps": 128, "batch_size": 256, "n_e
 _OFF_POLICY = {"gamma": 0.9, "batch_size": 256, "buffer_size": 200_000, "learning_starts": 2000}
 
 RECIPES = {
-    ("MCS-Xi-v0", "ppo"): Recipe(
-        steps=150_000, learning_rate=1e-3, options=_PPO, policy={"log_std_init": -1.5}
-    ),
+    ("MCS-Xi-v0", "ppo"): Recipe(steps=150_000, learning_rate=1e-3, options=_PPO, policy={"log_std_init": -1.5}),
     ("MCS-XiDiscrete-v0", "ppo"): Recipe(steps=150_000, learning_rate=1e-3, options=_PPO, policy={}),
     ("MCS-v0", "ppo"): Recipe(
         steps=300_000, learning_rate=2e-3, options=_PPO | {"n_epochs": 4}, policy={"log_std_init": -1.5}
@@ -56,7 +54,5 @@ def recipe_for(env_id: str, algo: str) -> Recipe:
     if (env_id, algo) not in RECIPES:
         fitting = " or ".join(name for other, name in RECIPES if other == env_id)
         suited = " or ".join(other for other, name in RECIPES if name == algo)
-        raise InputError(
-            f"{algo} does not fit the actions of {env_id}: use {fitting}, or train {algo} on {suited}"
-        )
+        raise InputError(f"{algo} does not fit the actions of {env_id}: use {fitting}, or train {algo} on {suited}")
     return RECIPES[env_id, algo]

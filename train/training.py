@@ -48,12 +48,8 @@ def run(
         scenario = folder / "scenario.toml" if stored else "city"
     scenario = load_scenario(scenario)
     settings = {"env": env, "algo": algo, "seed": seed, "scenario": provenance.describe(scenario)}
-    if stored and (
-        change := provenance.first_difference({key: stored.get(key) for key in settings}, settings)
-    ):
-        raise InputError(
-            f"cannot resume {folder}: {change}. Repeat the run's options, or choose a new folder"
-        )
+    if stored and (change := provenance.first_difference({key: stored.get(key) for key in settings}, settings)):
+        raise InputError(f"cannot resume {folder}: {change}. Repeat the run's options, or choose a new folder")
     scenarios = training_scenarios(scenario)
     settings |= {
         "steps": steps,
@@ -62,9 +58,7 @@ def run(
         "versions": provenance.versions("stable-baselines3", "torch"),
     }
     folder.mkdir(parents=True, exist_ok=True)
-    files.write_text(
-        folder / "run.json", json.dumps({"format": FORMAT, "version": VERSION, **settings}, indent=2)
-    )
+    files.write_text(folder / "run.json", json.dumps({"format": FORMAT, "version": VERSION, **settings}, indent=2))
     if can_be_saved(scenario):
         scenario.save(folder / "scenario.toml", overwrite=True)
     _learn(folder, settings, scenarios, progress)
@@ -108,9 +102,7 @@ def _learn(folder: Path, settings: dict[str, Any], scenarios: list[Scenario], pr
     if (folder / CHECKPOINT).exists():
         evaluations = checkpoint.restore(folder / CHECKPOINT, model)
         learner.seed_episodes(model, seed)
-    attempt = len(
-        list(folder.glob("logs/*"))
-    )  # each gets a folder, since the CSV logger starts its file anew
+    attempt = len(list(folder.glob("logs/*")))  # each gets a folder, since the CSV logger starts its file anew
     model.set_logger(configure(str(folder / "logs" / str(attempt)), ["csv", "tensorboard"]))
     try:
         with progress_bar("Training", steps, progress) as advance:
@@ -118,9 +110,7 @@ def _learn(folder: Path, settings: dict[str, Any], scenarios: list[Scenario], pr
             monitor.evaluations = evaluations
             if model.num_timesteps < steps:
                 every = 1 if algo == "ppo" else 200  # updates for PPO, episodes for the others
-                model.learn(
-                    steps - model.num_timesteps, monitor, log_interval=every, reset_num_timesteps=False
-                )
+                model.learn(steps - model.num_timesteps, monitor, log_interval=every, reset_num_timesteps=False)
             monitor.evaluate(model)
             advance(steps, "")
     finally:

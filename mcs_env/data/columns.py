@@ -66,9 +66,7 @@ class Roles:
                 return [spell(name) for name in names].index(spell(column))
         if str(column).isdecimal() and int(column) in self.text:
             return int(column)
-        raise InputError(
-            f"columns= gives {key} as {checks.shown(column)}, but the columns are {self._listing()}"
-        )
+        raise InputError(f"columns= gives {key} as {checks.shown(column)}, but the columns are {self._listing()}")
 
     def _listing(self) -> str:
         examples = (checks.shown(text.iloc[0]) if len(text) else "empty" for text in self.text.values())
@@ -126,9 +124,7 @@ class Roles:
 
     def _dates(self, role: str) -> int:
         dated = [i for i in self._free() if self._holds_dates(i)]
-        dated = [
-            i for i in dated if not self._mostly(i, r"[\d.]+")
-        ] or dated  # a long id can pass for an epoch
+        dated = [i for i in dated if not self._mostly(i, r"[\d.]+")] or dated  # a long id can pass for an epoch
         if len(dated) != 1:
             raise self._undecided(role, dated)
         return dated[0]
@@ -136,11 +132,7 @@ class Roles:
     def _known_layout(self) -> dict[str, int]:
         width = 1 + max((i for i, text in self.text.items() if len(text)), default=0)
         layout = {} if self.raw.names else _KNOWN_LAYOUTS.get(width, {})
-        if (
-            layout
-            and layout["time"] == self.found.get("time")
-            and self._mostly(layout["time"], r".*(Z|\+00:?00).*")
-        ):
+        if layout and layout["time"] == self.found.get("time") and self._mostly(layout["time"], r".*(Z|\+00:?00).*"):
             return layout
         return {}
 
@@ -179,8 +171,6 @@ class Roles:
             self.found["user"] = self._free()[0]
         elif len(left) == 1 and not self.raw.names:
             self.found["user"] = left[0]
-            self.notes.append(
-                f"{self.label(left[0])} was taken as the user; if wrong, set columns= (--columns)"
-            )
+            self.notes.append(f"{self.label(left[0])} was taken as the user; if wrong, set columns= (--columns)")
         else:
             raise self._undecided("user", left if len(left) > 1 else [])

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from mcs_env.data.header import find_header
-from mcs_env.data.raw import SAMPLE_ROWS, Raw
+from mcs_env.data.raw import SAMPLE_ROWS, Raw, as_grid
 from mcs_env.data.stream import MAX_BYTES, MAX_ROWS, Stream, too_large
 from mcs_env.errors import InputError
 from mcs_env.progress import progress_bar
@@ -50,7 +50,7 @@ def _blocks(stream: Stream, encoding: str) -> Iterator[bytes]:
 
 def _split(text: str, separator: str, quoted: bool) -> list[list[str]]:
     lines = io.StringIO(text, newline="")
-    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
+    quoting: Any = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
     try:
         return list(csv.reader(lines, delimiter=separator, quoting=quoting, skipinitialspace=True))
     except csv.Error:
@@ -92,13 +92,9 @@ class _Reader:
             raise InputError("it is empty: download or export it again")
         self.separator = _separator(text)
         # Tab-separated files often hold lone quotation marks, and rarely quote.
-        self.quoted = self.separator != "\t" or bool(
-            re.search(r'(^|\t)"[^"\t\n]*"(\t|$)', text, re.MULTILINE)
-        )
+        self.quoted = self.separator != "\t" or bool(re.search(r'(^|\t)"[^"\t\n]*"(\t|$)', text, re.MULTILINE))
         self.padded = self.separator == " " or f'{self.separator} "' in text
-        rows = [
-            (_split(_decoded(self._unpadded(line)), self.separator, self.quoted) or [[]])[0] for line in lines
-        ]
+        rows = [(_split(_decoded(self._unpadded(line)), self.separator, self.quoted) or [[]])[0] for line in lines]
         if not any(map(any, rows)):
             raise InputError("it has separators but no values: export it again")
         self.names, start = find_header(rows)
@@ -107,7 +103,7 @@ class _Reader:
         self.columns = max(self.width, len(self.names or ()))
         if self.names and any(len(row) > len(self.names) and any(row[len(self.names) :]) for row in body[:1]):
             self._explain_extra_fields(body)
-        self.sample = pd.DataFrame([row[: self.columns] for row in body]).reindex(columns=range(self.columns))
+        self.sample = as_grid(body, self.columns)
         self.blocks = itertools.chain([b"".join(first.split(b"\n", start)[start:])], self.blocks)
 
     def _explain_extra_fields(self, body: list[list[str]]) -> None:

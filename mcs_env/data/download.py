@@ -41,13 +41,9 @@ def download(name: str, mirror: str) -> tuple[Path, bool]:
                 while content.read(1 << 22):
                     pass
         except gzip.BadGzipFile:
-            raise InputError(
-                f"{url} sent something else, perhaps an error page: try later, or --mirror"
-            ) from None
+            raise InputError(f"{url} sent something else, perhaps an error page: try later, or --mirror") from None
         except (OSError, EOFError, ValueError, zlib.error, http.client.HTTPException) as error:
-            raise InputError(
-                f"could not download {url} ({error}). Nothing was kept: try again, or --mirror"
-            ) from None
+            raise InputError(f"could not download {url} ({error}). Nothing was kept: try again, or --mirror") from None
     return target, True
 
 

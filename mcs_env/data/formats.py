@@ -14,7 +14,7 @@ import pyarrow as pa
 from mcs_env.data.delimited import read_delimited
 from mcs_env.data.header import find_header
 from mcs_env.data.names import roles_named
-from mcs_env.data.raw import SAMPLE_ROWS, Raw, from_frame
+from mcs_env.data.raw import SAMPLE_ROWS, Raw, as_grid, from_frame
 from mcs_env.data.stream import MAX_BYTES_AT_ONCE, MAX_ROWS, Stream, too_large
 from mcs_env.errors import InputError
 from mcs_env.files import marked_encoding
@@ -57,9 +57,7 @@ def _parquet(stream: Stream) -> Raw:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(
-            stream.disk if stream.content is stream.disk else io.BytesIO(stream.whole())
-        )
+        file = pyarrow.parquet.ParquetFile(stream.disk if stream.content is stream.disk else io.BytesIO(stream.whole()))
         if file.metadata.num_rows > MAX_ROWS:
             raise too_large(f"{MAX_ROWS:,} rows")
         table = file.read().flatten()
@@ -72,19 +70,12 @@ def _from_rows(kind: str, rows: list[list[str]]) -> Raw:
     if not any(map(any, rows[:SAMPLE_ROWS])):
         raise InputError("it is empty: export it again")
     names, start = find_header(rows[:SAMPLE_ROWS])
-    frame = pd.DataFrame(rows[start:], dtype="str")
-    return from_frame(kind, frame.reindex(columns=range(max(frame.shape[1], len(names or ())))))._replace(
-        names=names
-    )
+    return from_frame(kind, as_grid(rows[start:], max(map(len, rows))))._replace(names=names)
 
 
 def _cell_text(cell: Any) -> str:
     value, shown_as = cell.value, cell.number_format or ""
-    if (
-        isinstance(value, datetime.datetime)
-        and value.time() == datetime.time()
-        and "h" not in shown_as.lower()
-    ):
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time() and "h" not in shown_as.lower():
         return value.date().isoformat()
     if isinstance(value, int) and set(shown_as) == {"0"}:  # the id 7, shown as 007
         return str(value).zfill(len(shown_as))
@@ -139,9 +130,7 @@ def _json_table(kind: str, value: Any) -> Raw:
         parts = [part for part in value.values() if isinstance(part, list | dict)]
         if len(parts) == len(value) > 1 and roles_named(list(value)) >= 2 and len(set(map(len, parts))) == 1:
             return from_frame(kind, pd.DataFrame(value))  # column by column
-        lists = [
-            part for part in parts if isinstance(part, list) and part and isinstance(part[0], dict | list)
-        ]
+        lists = [part for part in parts if isinstance(part, list) and part and isinstance(part[0], dict | list)]
         if len(lists) == 1:
             return _json_table(kind, lists[0])
         value = parts if len(parts) == len(value) else [value]

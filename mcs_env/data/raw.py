@@ -17,6 +17,11 @@ class Raw(NamedTuple):
     read: Callable[[list[int]], pd.DataFrame]
 
 
+def as_grid(rows: list[list[str]], width: int) -> pd.DataFrame:
+    """Rows cut or padded to one width."""
+    return pd.DataFrame([(row + [""] * width)[:width] for row in rows], columns=range(width), dtype="str")
+
+
 def from_frame(kind: str, frame: pd.DataFrame) -> Raw:
     frame = frame.reset_index(drop=all(name is None or name in frame.columns for name in frame.index.names))
     unnamed = all(isinstance(name, int) for name in frame.columns)

@@ -44,9 +44,7 @@ class Stream(NamedTuple):
 def _only(names: list[str]) -> str:
     kept = [name for name in names if not name.startswith("__MACOSX") and not Path(name).name.startswith(".")]
     if len(kept) != 1:
-        raise InputError(
-            f"the archive holds {len(kept)} files ({', '.join(kept[:5])}): unpack the one to read"
-        )
+        raise InputError(f"the archive holds {len(kept)} files ({', '.join(kept[:5])}): unpack the one to read")
     return kept[0]
 
 
@@ -71,9 +69,7 @@ def _unwrap(source: Any, stack: ExitStack) -> Any:
         if any(member.flag_bits & 1 for member in archive.infolist()):
             raise InputError("the archive has a password: unpack it first")
         if "xl/workbook.xml" not in archive.namelist():
-            return archive.open(
-                _only([member.filename for member in archive.infolist() if not member.is_dir()])
-            )
+            return archive.open(_only([member.filename for member in archive.infolist() if not member.is_dir()]))
         source.seek(0)
     return None
 

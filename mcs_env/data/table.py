@@ -1,10 +1,9 @@
 """One reader for check-ins, tasks and workers: find the columns, read the values, drop and count bad rows."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -17,9 +16,9 @@ from mcs_env.data.stream import MAX_ROWS, opened, too_large
 from mcs_env.data.survey import extent
 from mcs_env.data.times import parse_times, to_utc, zone
 from mcs_env.data.values import as_ids, as_numbers, as_points, as_text
-from mcs_env.errors import DataWarning, InputError
+from mcs_env.errors import InputError, warn_of_data
 
-Table = files.PathLike | pd.DataFrame
+Table: TypeAlias = files.PathLike | pd.DataFrame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,12 +74,10 @@ def read_table(source: Table, table: str, options: Options) -> Reading:
         frame, rows, dropped = _cleaned(frame, cells, roles)
     if dropped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
-        warnings.warn(f"{label}: dropped {rows - len(frame):,} of {rows:,} rows: {reasons}", DataWarning, 3)
+        warn_of_data(f"{label}: dropped {rows - len(frame):,} of {rows:,} rows: {reasons}")
     for note in dict.fromkeys(notes):
-        warnings.warn(f"{label}: {note}", DataWarning, 3)
-    return Reading(
-        frame, raw.kind, {role: roles.label(i) for role, i in roles.found.items()}, rows, dropped, notes
-    )
+        warn_of_data(f"{label}: {note}")
+    return Reading(frame, raw.kind, {role: roles.label(i) for role, i in roles.found.items()}, rows, dropped, notes)
 
 
 def _understood(cells: pd.DataFrame, roles: Roles, options: Options, notes: list[str]) -> pd.DataFrame:
@@ -105,13 +102,9 @@ def _times(role: str, cells: pd.DataFrame, roles: Roles, options: Options, notes
     parsed = parse_times(column, options.dayfirst)
     known = parsed.wall.notna()
     if role == "time" and known.any() and parsed.dated_only[known].all():
-        raise InputError(
-            f"{label} has dates but no time of day: name the right column with columns= (--columns)"
-        )
+        raise InputError(f"{label} has dates but no time of day: name the right column with columns= (--columns)")
     if role == "deadline":  # a date alone means by the end of that day
-        parsed = parsed._replace(
-            wall=parsed.wall.mask(parsed.dated_only, parsed.wall + pd.Timedelta("86399s"))
-        )
+        parsed = parsed._replace(wall=parsed.wall.mask(parsed.dated_only, parsed.wall + pd.Timedelta("86399s")))
     timezone = "UTC" if "utc" in plain(label) or "gmt" in plain(label) else options.times_in
     if roles.table != "checkins" and parsed.dated_only[known].all():
         timezone = options.city_zone  # a day of the scenario is a local day
@@ -122,15 +115,11 @@ def _times(role: str, cells: pd.DataFrame, roles: Roles, options: Options, notes
                 "in with times_in= (--times-in), such as 'UTC' or 'America/Denver'"
             )
         timezone = options.city_zone
-        notes.append(
-            f"times with no zone were taken as local time in {timezone}; if wrong, set times_in= (--times-in)"
-        )
+        notes.append(f"times with no zone were taken as local time in {timezone}; if wrong, set times_in= (--times-in)")
     return to_utc(parsed, timezone or "UTC", notes)
 
 
-def _cleaned(
-    frame: pd.DataFrame, cells: pd.DataFrame, roles: Roles
-) -> tuple[pd.DataFrame, int, dict[str, int]]:
+def _cleaned(frame: pd.DataFrame, cells: pd.DataFrame, roles: Roles) -> tuple[pd.DataFrame, int, dict[str, int]]:
     """The usable rows; how many rows there were, not counting blank ones; and why each other one went."""
     missing = frame.isna().any(axis=1)
     blank = cells[missing].apply(as_text).isna().all(axis=1).reindex(frame.index, fill_value=False)

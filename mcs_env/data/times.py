@@ -1,5 +1,6 @@
 """Columns of times, however they are spelt. What cannot be read becomes missing; nothing is guessed."""
 
+import re
 import warnings
 import zoneinfo
 from typing import NamedTuple
@@ -20,6 +21,8 @@ _YEAR_LAST = r"^(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d{2})\b,?"
 _ZONED = r"^(.*\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?) ?((?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|Z|UTC|[A-Z]{1,4}T)(?: ?[\[(].*)?$"
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "JST": 9, "EDT": -4, "EST": -5, "CDT": -5}
 _ZONE_HOURS |= {"MDT": -6, "MST": -7, "PDT": -7, "PST": -8}  # not CST, BST or IST: each has several meanings
+# pandas can take a month's name or AM for fixed text, and then misread the rest.
+_SAFE_LAYOUT = re.compile(r"(?=%Y-%m-%d|.*%[bB])(?=.*%d)(?=.*%Y)(?!.*%H.*%p)(%[a-zA-Z]|[^%a-zA-Z])*")
 _UNIT = "datetime64[us]"
 
 
@@ -33,9 +36,7 @@ def zone(option: str, name: object) -> str:
     try:
         return zoneinfo.ZoneInfo(str(name)).key
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f"unknown {option} {name!r}: give an IANA zone such as America/Denver or UTC"
-        ) from None
+        raise InputError(f"unknown {option} {name!r}: give an IANA zone such as America/Denver or UTC") from None
 
 
 def parse_times(column: pd.Series, dayfirst: bool | None) -> Parsed:
@@ -43,9 +44,7 @@ def parse_times(column: pd.Series, dayfirst: bool | None) -> Parsed:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         return Parsed(column.dt.tz_convert(None).astype(_UNIT), ~never, never)
     if pd.api.types.is_datetime64_dtype(column):
-        return Parsed(
-            column.astype(_UNIT), never, never | (column.dropna() == column.dropna().dt.floor("D")).all()
-        )
+        return Parsed(column.astype(_UNIT), never, never | (column.dropna() == column.dropna().dt.floor("D")).all())
     text = as_text(column)
     if as_numbers(text.dropna().head(200)).notna().mean() > 0.5:
         return _from_numbers(as_numbers(text))
@@ -68,9 +67,7 @@ def _from_numbers(numbers: pd.Series) -> Parsed:
     never, usual = pd.Series(False, numbers.index), numbers.median()
     if 2e4 < usual < 8e4:
         seconds = ((numbers.where(numbers.between(2e4, 8e4)) - 25569) * 86400).round()
-        return Parsed(
-            pd.to_datetime(seconds, unit="s").astype(_UNIT), never, never | (numbers.dropna() % 1 == 0).all()
-        )
+        return Parsed(pd.to_datetime(seconds, unit="s").astype(_UNIT), never, never | (numbers.dropna() % 1 == 0).all())
     for digits, layout in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
         if 1.95 <= usual / 10 ** (digits - 1) < 2.1:
             wall = pd.to_datetime(numbers.map("{:.0f}".format), format=layout, errors="coerce")
@@ -84,18 +81,12 @@ def _from_numbers(numbers: pd.Series) -> Parsed:
 def _from_text(text: pd.Series, dayfirst: bool | None) -> Parsed:
     if not text.str.isascii().all():
         text = text.str.normalize("NFKC").str.replace("−", "-")
-    text = (
-        text.str.upper().str.replace(r"([AP])\.M\.", r"\1M", regex=True).str.replace(r"\s+", " ", regex=True)
-    )
-    text = text.str.replace(
-        r"(:\d\d) ([-+]\d{4}|[A-Z]{3,4}) (\d{4})$", r"\1 \3 @\2", regex=True
-    )  # as in `date`
+    text = text.str.upper().str.replace(r"([AP])\.M\.", r"\1M", regex=True).str.replace(r"\s+", " ", regex=True)
+    text = text.str.replace(r"(:\d\d) ([-+]\d{4}|[A-Z]{3,4}) (\d{4})$", r"\1 \3 @\2", regex=True)  # as in `date`
     moved = text.str.contains("@", regex=False)
     zoned = moved | text.str.match(_ZONED)
     marks = text.str.replace(_ZONED, r"\2", regex=True).str.replace(".*@", "", regex=True).where(zoned)
-    offsets = (
-        marks.map({mark: _offset_minutes(mark) for mark in marks.dropna().unique()}).astype(float).fillna(0)
-    )
+    offsets = marks.map({mark: _offset_minutes(mark) for mark in marks.dropna().unique()}).astype(float).fillna(0)
     bare = text.str.replace(" @.*", "", regex=True).str.replace(_ZONED, r"\1", regex=True)
     wall = _wall_clock(_year_first(bare, dayfirst)) - pd.to_timedelta(offsets, unit="m")
     return Parsed(wall.astype(_UNIT), zoned, ~bare.str.contains(r":|T\d|[AP]M"))
@@ -106,9 +97,7 @@ def _offset_minutes(mark: str) -> int:
         return 60 * _ZONE_HOURS[mark]
     signed = mark.removeprefix("UTC").removeprefix("GMT").replace(":", "")
     if signed[0] not in "+-":
-        raise InputError(
-            f"the zone {mark} is ambiguous: remove it from the times, and set times_in= (--times-in)"
-        )
+        raise InputError(f"the zone {mark} is ambiguous: remove it from the times, and set times_in= (--times-in)")
     hours, minutes = (signed[1:-2], signed[-2:]) if len(signed) > 3 else (signed[1:], "0")
     return (60 * int(hours) + int(minutes)) * (-1 if signed[0] == "-" else 1)
 
@@ -127,18 +116,12 @@ def _year_first(text: pd.Series, dayfirst: bool | None) -> pd.Series:
                 doubt = f"the dates mix day first ({proof[True].iloc[0]!r}) and month first ({proof[False].iloc[0]!r})"
             raise InputError(f"{doubt}: set dayfirst=True or False (--dayfirst or --monthfirst)")
         if dayfirst is not None and possible == [not dayfirst]:
-            raise InputError(
-                f"dayfirst={dayfirst} does not fit the date {proof[not dayfirst].iloc[0]!r}: leave it out"
-            )
+            raise InputError(f"dayfirst={dayfirst} does not fit the date {proof[not dayfirst].iloc[0]!r}: leave it out")
         order = r"\3-\2-\1" if (possible[:1] == [True] if dayfirst is None else dayfirst) else r"\3-\1-\2"
         turned = year_last.str.replace(_YEAR_LAST, order, regex=True)
-        turned = turned.str.replace(r"^([0-6]\d-)", r"20\1", regex=True).str.replace(
-            r"^(\d\d-)", r"19\1", regex=True
-        )
+        turned = turned.str.replace(r"^([0-6]\d-)", r"20\1", regex=True).str.replace(r"^(\d\d-)", r"19\1", regex=True)
         text = text.mask(text.index.isin(turned.index), turned)
-    return text.str.replace(_YEAR_FIRST, r"\1-\2-\3", regex=True).str.replace(
-        r"(:\d\d),(\d)", r"\1.\2", regex=True
-    )
+    return text.str.replace(_YEAR_FIRST, r"\1-\2-\3", regex=True).str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
 
 
 def _wall_clock(text: pd.Series) -> pd.Series:
@@ -147,19 +130,14 @@ def _wall_clock(text: pd.Series) -> pd.Series:
     worded = text.str.contains(_MONTH) & text.str.contains(r"\d\D+.*\d\d")
     zoneless = ~text.str.contains(r"(?:\d:\d\d|T\d{4,6})\S*? ?(?:[-+]\d|Z$)")
     wall = pd.to_datetime(text.where(numeric & zoneless), format="ISO8601", errors="coerce").astype(_UNIT)
+    left = text[wall.isna() & (numeric | worded) & zoneless & ~text.str.match(r"\d{4}-(1[3-9]|[2-9]\d)")]
     with warnings.catch_warnings(action="ignore"):
-        for attempt in range(4):  # the layouts of a few rows, which is fast; then row by row
-            left = text[wall.isna() & (numeric | worded) & zoneless]
-            if left.empty:
-                break
-            layout = (
-                guess_datetime_format(left.sample(1, random_state=attempt).iloc[0])
-                if attempt < 3
-                else "mixed"
-            )
-            if layout and not layout.startswith("%Y-%d"):
-                left = left if layout != "mixed" else left[~left.str.match(r"\d{4}-(1[3-9]|[2-9]\d)")]
-                wall = wall.fillna(pd.to_datetime(left, format=layout, errors="coerce").astype(_UNIT))
+        # The layouts of a few rows, which is fast; then row by row.
+        examples = left.iloc[:: 1 + len(left) // 3].str.title().str.replace("Am", "AM").str.replace("Pm", "PM")
+        guesses = {guess_datetime_format(example) or "" for example in examples}
+        for layout in [*sorted(filter(_SAFE_LAYOUT.fullmatch, guesses)), "mixed"]:
+            parsed = pd.to_datetime(left, format=layout, errors="coerce").astype(_UNIT)
+            wall, left = wall.fillna(parsed), left[parsed.isna()]
     return wall.where(wall.dt.year.between(1950, 2200))
 
 
@@ -171,7 +149,5 @@ def to_utc(parsed: Parsed, timezone: str, notes: list[str]) -> pd.Series:
             f"{unclear:,} times fall in an hour that the clocks of {timezone} repeated or skipped: a repeated "
             "one is taken the first time round, a skipped one an hour later"
         )
-    placed = local.dt.tz_localize(
-        timezone, ambiguous=np.ones(len(local), bool), nonexistent=pd.Timedelta(hours=1)
-    )
+    placed = local.dt.tz_localize(timezone, ambiguous=np.ones(len(local), bool), nonexistent=pd.Timedelta(hours=1))
     return parsed.wall.where(parsed.zoned).fillna(placed.dt.tz_convert(None)).dt.tz_localize("UTC")

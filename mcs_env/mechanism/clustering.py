@@ -20,9 +20,7 @@ def cluster(field: Field, tasks: Ints, capacity: int) -> Ints:
     horizon = 0.0 if len(kept) <= on_duty else 1.0
     while True:
         km, ends = _links(points, len(kept), horizon)
-        clusters, settled = _merge(
-            kept, points, km, ends, km.argsort(kind="stable"), capacity, on_duty, horizon
-        )
+        clusters, settled = _merge(kept, points, km, ends, km.argsort(kind="stable"), capacity, on_duty, horizon)
         if settled:
             return clusters
         horizon = 3 * horizon if horizon < 100 else np.inf

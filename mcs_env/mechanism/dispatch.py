@@ -34,9 +34,7 @@ def insert_all(field: Field, plan: Ints, tasks: Ints) -> None:
     """Fit `tasks` into `plan`, tightest first, until none of those left fits anywhere."""
     waiting = sorted(tasks.tolist(), key=lambda task: (field.window[task], task))
     while waiting and (plan[:, -1] < 0).any():
-        left = [
-            task for task in waiting if not (_insert(field, plan, task, -1) or _displace(field, plan, task))
-        ]
+        left = [task for task in waiting if not (_insert(field, plan, task, -1) or _displace(field, plan, task))]
         if len(left) == len(waiting):
             return
         waiting = left

@@ -38,7 +38,7 @@ def _costs(field: Field, clusters: Ints) -> Floats:
     for c in range(len(clusters)):
         stops, km, size = clusters[c], costs[c], stops_in(clusters[c])
         # The shortest path that ends at a stop is also the shortest that begins there, whoever walks it.
-        onward = held_karp(field, np.int64(-1), stops, size)[-1]
+        onward = held_karp(field, np.int64(-1), stops, size)[-1]  # type: ignore[arg-type]
         earliest, latest = np.inf, 0.0
         for j in range(workers):
             km[j] = np.inf
@@ -60,9 +60,7 @@ def _costs(field: Field, clusters: Ints) -> Floats:
 
 
 @compiled
-def _plan(
-    field: Field, clusters: Ints, costs: Floats, rows: Ints, workers: Ints, capacity: int
-) -> tuple[Ints, Ints]:
+def _plan(field: Field, clusters: Ints, costs: Floats, rows: Ints, workers: Ints, capacity: int) -> tuple[Ints, Ints]:
     plan, left = np.full((len(field.speed), capacity), -1), np.empty(len(clusters), np.int64)
     pair, count = 0, 0
     for c in range(len(clusters)):

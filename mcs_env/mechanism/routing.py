@@ -50,9 +50,7 @@ def held_karp(field: Field, worker: int, stops: Ints, size: int) -> Floats:
             elif before < subset:
                 for other in range(size):
                     if km[before, other] < best:
-                        best = min(
-                            best, km[before, other] + km_between(task_xy, stops[other], task_xy, stops[last])
-                        )
+                        best = min(best, km[before, other] + km_between(task_xy, stops[other], task_xy, stops[last]))
             km[subset, last] = best if best / pace < window[stops[last]] else np.inf
     return km
 

@@ -92,9 +92,9 @@ def _checkins(habits: Floats, luck: Floats, weekday: int, opens: float, closes: 
         for h in range(len(habits)):
             when = luck[day, h] / habits[h, kind]
             hour = habits[h, 5] + when * (habits[h, 6] - habits[h, 5])
-            r = np.uint64(count)
-            rows[r, 0], rows[r, 1], rows[r, 2] = habits[h, 0], day, hour
-            rows[r, 3], rows[r, 4] = habits[h, 1], habits[h, 2]
+            at = np.uint64(count)
+            rows[at, 0], rows[at, 1], rows[at, 2] = habits[h, 0], day, hour
+            rows[at, 3], rows[at, 4] = habits[h, 1], habits[h, 2]
             count += (when < 1) & (opens <= hour) & (hour < closes)
     return rows[:count]
 

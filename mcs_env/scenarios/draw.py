@@ -105,9 +105,7 @@ def _out_of_reach(
     count = 0
     for s in range(len(xy)):
         k = posted[s]
-        while (
-            k < len(worker_xy) - 1 and deadline[s] - k * round_hours - round_hours - opportunistic_hours >= mu
-        ):
+        while k < len(worker_xy) - 1 and deadline[s] - k * round_hours - round_hours - opportunistic_hours >= mu:
             k += 1
         window = min(deadline[s] - k * round_hours, round_hours) - opportunistic_hours
         crew, stranded = worker_xy[k], False

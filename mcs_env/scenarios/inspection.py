@@ -28,9 +28,7 @@ _FEW_WORKERS = 10
 
 
 class Inspection:
-    def __init__(
-        self, file: Path, preset: str | None, reading: dict[str, Any], given: dict[str, Any]
-    ) -> None:
+    def __init__(self, file: Path, preset: str | None, reading: dict[str, Any], given: dict[str, Any]) -> None:
         place = {} if preset is None else dict(PRESETS[checks.choice("preset", preset, PRESETS)])
         place |= {key: value for key, value in given.items() if value is not None}
         self.file, self.options, self.given = file, reading, set(place)
@@ -40,9 +38,7 @@ class Inspection:
         self.settings = Settings()
         table, area = self.reading.frame, self.settings.area
         centre = checks.position("centre", place.get("centre") or densest_centre(table, area))
-        timezone = (
-            timezone or f"Etc/GMT{-round(centre[1] / 15):+d}"
-        )  # IANA's sign is the reverse of the offset's
+        timezone = timezone or f"Etc/GMT{-round(centre[1] / 15):+d}"  # IANA's sign is the reverse of the offset's
         self.region = Region.cut(table, centre, area, timezone)
         start = place.get("start") or self.region.densest_start(self.settings.history_days, Rules().rounds)
         self.settings = dataclasses.replace(self.settings, start=start)
@@ -80,9 +76,7 @@ class Inspection:
         if counts and counts["opportunistic_workers"] < _FEW_WORKERS:
             lines.append("So few workers make a poor scenario: hiring will hardly matter.")
         if "timezone" not in self.given:
-            lines.append(
-                "Hours above are by longitude alone. For ZONE put the city's own, such as America/Denver."
-            )
+            lines.append("Hours above are by longitude alone. For ZONE put the city's own, such as America/Denver.")
         return "\n".join([*lines, f"  {self._command()}"])
 
     def _command(self) -> str:
@@ -111,16 +105,10 @@ class Inspection:
         some = table.iloc[:: 1 + len(table) // 100_000]
         panels["all"].plot(some["lon"], some["lat"], ".", color="0.55", markersize=2, rasterized=True)
         panels["all"].plot(lon, lat, "s", color="#d55e00", fillstyle="none", markersize=12)
-        panels["all"].set(
-            title="The whole file, and the area's centre", xlabel="longitude", ylabel="latitude"
-        )
+        panels["all"].set(title="The whole file, and the area's centre", xlabel="longitude", ylabel="latitude")
         width, height = self.region.area
-        cells = panels["area"].hexbin(
-            *rows[:, 3:].T, gridsize=50, bins="log", extent=(0, width, 0, height), mincnt=1
-        )
-        panels["area"].set(
-            title=f"Around {lat:g}, {lon:g}", xlabel="km east", ylabel="km north", aspect="equal"
-        )
+        cells = panels["area"].hexbin(*rows[:, 3:].T, gridsize=50, bins="log", extent=(0, width, 0, height), mincnt=1)
+        panels["area"].set(title=f"Around {lat:g}, {lon:g}", xlabel="km east", ylabel="km north", aspect="equal")
         figure.colorbar(cells, ax=panels["area"], label="check-ins", shrink=0.7)
         days, counts = np.unique(rows[:, 1].astype(np.int64).astype("datetime64[D]"), return_counts=True)
         panels["days"].vlines(days, 0, counts, color="0.4")
@@ -129,9 +117,7 @@ class Inspection:
             ("history", -self.settings.history_days, "C0"),
             ("rounds", Rules().rounds, "C1"),
         ):
-            panels["days"].axvspan(
-                start, start + pd.Timedelta(days=shift), color=colour, alpha=0.35, label=label
-            )
+            panels["days"].axvspan(start, start + pd.Timedelta(days=shift), color=colour, alpha=0.35, label=label)
         panels["days"].set(title="Check-ins a day in the area")
         panels["days"].tick_params(axis="x", rotation=30)
         panels["days"].legend()

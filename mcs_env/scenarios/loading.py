@@ -33,9 +33,7 @@ def load_source(source: Source) -> Scenario | Instance:
     if isinstance(source, Scenario | Instance):
         return source
     if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"scenario must be a name, a path, a Scenario or an Instance, not {checks.shown(source)}"
-        )
+        raise InputError(f"scenario must be a name, a path, a Scenario or an Instance, not {checks.shown(source)}")
     if source in SCENARIOS:
         return _named(str(source))
     path = Path(source)

@@ -1,23 +1,17 @@
 """The user's own tasks and participatory workers, from clock time and degrees to rounds and km."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from mcs_env.arrays import Flags, Floats
 from mcs_env.data.survey import extent
-from mcs_env.errors import DataWarning, InputError
+from mcs_env.errors import InputError, warn_of_data
 from mcs_env.geography import to_km
 from mcs_env.limits import check_size
 from mcs_env.rules import Rules
 from mcs_env.scenarios.draw import Tasks, Workers
 from mcs_env.scenarios.region import EPOCH, Region, local_clock
 from mcs_env.scenarios.settings import Settings
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, DataWarning, stacklevel=2)
 
 
 def _clock(times: pd.Series, region: Region, settings: Settings) -> tuple[Floats, Floats]:
@@ -47,7 +41,7 @@ def _kept(kind: str, table: pd.DataFrame, xy: Floats, faults: dict[str, Flags], 
             "set centre, start and rounds to match"
         )
     if reasons:
-        _warn(f"left out {(~kept).sum():,} of {len(table):,} rows of {kind}: {', '.join(reasons)}")
+        warn_of_data(f"left out {(~kept).sum():,} of {len(table):,} rows of {kind}: {', '.join(reasons)}")
     return kept
 
 
@@ -67,11 +61,9 @@ def fixed_tasks(table: pd.DataFrame, region: Region, settings: Settings, rules: 
     kept = _kept("tasks", table, xy, faults, settings)
     ids, end = _ids(table, "task")[kept], rules.rounds * rules.round_hours
     if not ids.is_unique:
-        raise InputError(
-            f"the task id {ids[ids.duplicated()].iloc[0]!r} stands for two tasks: give each its own"
-        )
+        raise InputError(f"the task id {ids[ids.duplicated()].iloc[0]!r} stands for two tasks: give each its own")
     if late := int((deadline[kept] > end).sum()):
-        _warn(f"{late:,} tasks are due after the last round, and were made due at its end; or raise rounds")
+        warn_of_data(f"{late:,} tasks are due after the last round, and were made due at its end; or raise rounds")
     check_size(np.bincount(posted[kept]).max(), kept.sum(), settings.participatory_workers, 0)
     return Tasks(xy[kept], posted[kept], np.minimum(deadline[kept], end), tuple(ids))
 
@@ -80,30 +72,18 @@ def fixed_workers(table: pd.DataFrame, region: Region, settings: Settings, rules
     """With a date, a row puts a worker on duty that day. Without, the worker is there in every round."""
     xy = to_km(table["lat"].to_numpy(), table["lon"].to_numpy(), region.centre, region.area)
     dated = "date" in table
-    day = (
-        _clock(table["date"], region, settings)[0].astype(np.int64)
-        if dated
-        else np.zeros(len(table), np.int64)
-    )
-    kept = _kept(
-        "workers", table, xy, {"on a day with no round": (day < 0) | (day >= rules.rounds)}, settings
-    )
+    day = _clock(table["date"], region, settings)[0].astype(np.int64) if dated else np.zeros(len(table), np.int64)
+    kept = _kept("workers", table, xy, {"on a day with no round": (day < 0) | (day >= rules.rounds)}, settings)
     if "speed" not in table:
         table = table.assign(speed=np.median(settings.speeds))
-        _warn(
-            f"the workers have no column of speeds in km/h, so each gets {np.median(settings.speeds):g} km/h"
-        )
+        warn_of_data(f"the workers have no column of speeds in km/h, so each gets {np.median(settings.speeds):g} km/h")
     rows = pd.DataFrame({"id": _ids(table, "worker"), "day": day, "speed": table["speed"]})[kept]
     twice = rows["id"][rows.duplicated(["id", "day"])]
     if len(twice):
-        raise InputError(
-            f"worker {twice.iloc[0]!r} has two positions for one round: keep one row for each date"
-        )
+        raise InputError(f"worker {twice.iloc[0]!r} has two positions for one round: keep one row for each date")
     speeds = rows.drop_duplicates(["id", "speed"])
     if not speeds["id"].is_unique:
-        raise InputError(
-            f"worker {speeds['id'][speeds['id'].duplicated()].iloc[0]!r} has two speeds: keep one"
-        )
+        raise InputError(f"worker {speeds['id'][speeds['id'].duplicated()].iloc[0]!r} has two speeds: keep one")
     index, ids = rows["id"].factorize()
     check_size(settings.tasks_per_round, 0, len(ids), 0)
     positions = np.full((rules.rounds, len(ids), 2), np.nan)

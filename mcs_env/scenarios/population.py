@@ -50,9 +50,7 @@ def populate(
 ) -> Population:
     """`past` holds rows of (user, day, hour, x, y) for the history days, at all hours."""
     background = np.ascontiguousarray(past[~np.isin(past[:, 0], chosen)][:, [0, 3, 4]])
-    history = History(
-        settings.history_days, len(chosen), by_worker(working_rows(past, rules), chosen), background
-    )
+    history = History(settings.history_days, len(chosen), by_worker(working_rows(past, rules), chosen), background)
     distinct = np.unique(past[:, 3] + 1j * past[:, 4])
     anchors = background[:, 1:] if len(background) else past[:, 3:]
     return Population(history, np.column_stack([distinct.real, distinct.imag]), anchors.copy(), visits)

@@ -30,9 +30,7 @@ def read_scenario(
     changes = {} if preset is None else dict(PRESETS[checks.choice("preset", preset, PRESETS)])
     changes |= {key: value for key, value in given.items() if value is not None}
     if missing := [key for key in ("centre", "timezone", "start") if key not in changes]:
-        split_settings(
-            {k: v for k, v in changes.items() if k not in ("centre", "timezone")}, Rules(), Settings()
-        )
+        split_settings({k: v for k, v in changes.items() if k not in ("centre", "timezone")}, Rules(), Settings())
         raise InputError(
             f"check-ins need a preset ({', '.join(PRESETS)}), or else {' and '.join(missing)} "
             f"({', '.join('--' + key for key in missing)}). `mcs data inspect FILE` suggests values"
@@ -43,13 +41,9 @@ def read_scenario(
     )
     rules, settings = split_settings(changes, Rules(), Settings())
     options = Options(**reading, city_zone=timezone)
-    sources = {
-        table: source for table, source in sources.items() if source is not None or table == "checkins"
-    }
+    sources = {table: source for table, source in sources.items() if source is not None or table == "checkins"}
     if region is None:
-        region = Region.cut(
-            read_table(sources["checkins"], "checkins", options).frame, centre, settings.area, timezone
-        )
+        region = Region.cut(read_table(sources["checkins"], "checkins", options).frame, centre, settings.area, timezone)
     frames = {name: read_table(sources[name], name, options).frame for name in sources if name != "checkins"}
     paths = {
         table: None if isinstance(source, pd.DataFrame) else Path(str(source)).expanduser().resolve()

@@ -51,9 +51,7 @@ class Region:
     checkins: Floats  # user, local day since 1970, clock hour, x, y; sorted by day
 
     @classmethod
-    def cut(
-        cls, table: "pd.DataFrame", centre: tuple[float, ...], area: tuple[float, ...], timezone: str
-    ) -> "Region":
+    def cut(cls, table: "pd.DataFrame", centre: tuple[float, ...], area: tuple[float, ...], timezone: str) -> "Region":
         xy = to_km(table["lat"].to_numpy(), table["lon"].to_numpy(), centre, area)
         inside = ((xy >= 0) & (xy <= area)).all(axis=1)
         if not inside.any():

@@ -58,9 +58,7 @@ class Scenario:
     _data: RealData | None
     _xi: float | None
 
-    def __init__(
-        self, name: str, rules: Rules, settings: Settings, data: RealData | None, xi: float | None
-    ) -> None:
+    def __init__(self, name: str, rules: Rules, settings: Settings, data: RealData | None, xi: float | None) -> None:
         xi = None if xi is None else checks.number("xi", xi)
         vars(self).update(name=name, rules=rules, _settings=settings, _data=data, _xi=xi)
         self._check()
@@ -72,9 +70,7 @@ class Scenario:
             vars(self).update(
                 _population=data.region.population(settings, rules),
                 _tasks=None if data.tasks is None else fixed_tasks(data.tasks, data.region, settings, rules),
-                _workers=None
-                if data.workers is None
-                else fixed_workers(data.workers, data.region, settings, rules),
+                _workers=None if data.workers is None else fixed_workers(data.workers, data.region, settings, rules),
             )
 
     def _check(self) -> None:
@@ -89,13 +85,9 @@ class Scenario:
             )
         if self._data is not None:
             if settings.area != self._data.region.area:
-                raise InputError(
-                    "area is fixed when the check-ins are read: pass it to Scenario.from_checkins"
-                )
+                raise InputError("area is fixed when the check-ins are read: pass it to Scenario.from_checkins")
         elif settings.select_by == "test":
-            raise InputError(
-                "select_by='test' needs real check-ins: a synthetic city's test days vary by seed"
-            )
+            raise InputError("select_by='test' needs real check-ins: a synthetic city's test days vary by seed")
         elif settings.users * (settings.history_days + rules.rounds) > MAX_USER_DAYS:
             raise InputError(f"too large: users × (history_days + rounds) is limited to {MAX_USER_DAYS:,}")
 
@@ -149,9 +141,7 @@ class Scenario:
 
     @property
     def _tasks_an_episode(self) -> float:
-        return (
-            self._settings.tasks_per_round * self.rules.rounds if self._tasks is None else len(self._tasks.xy)
-        )
+        return self._settings.tasks_per_round * self.rules.rounds if self._tasks is None else len(self._tasks.xy)
 
     def instance(self, seed: int) -> Instance:
         """The episode of this seed, which depends on nothing else."""

@@ -78,9 +78,7 @@ def can_be_saved(scenario: Scenario) -> bool:
 
 def save(scenario: Scenario, path: files.PathLike, overwrite: bool) -> None:
     if not can_be_saved(scenario):
-        raise InputError(
-            "this scenario was built on a DataFrame: write that to a file, and build it on the file"
-        )
+        raise InputError("this scenario was built on a DataFrame: write that to a file, and build it on the file")
     folder = files.check_target(path, overwrite=overwrite).resolve().parent
     content = to_content(scenario)
     for key in content.keys() & _PATHS:

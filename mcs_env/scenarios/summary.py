@@ -34,6 +34,8 @@ def counts_of(source: Scenario | Instance) -> dict[str, Any] | None:
 def counts_text(counts: dict[str, Any] | None) -> str:
     if counts is None:
         return ""
-    layout = "{first} to {last}: {checkins:,} check-ins ({in_opportunistic_hours:,} in opportunistic hours), {users:,} users"
+    layout = (
+        "{first} to {last}: {checkins:,} check-ins ({in_opportunistic_hours:,} in opportunistic hours), {users:,} users"
+    )
     lines = [f"{name:7} {layout.format(**counts[name])}" for name in ("history", "rounds")]
     return "\n".join([*lines, f"{counts['opportunistic_workers']:,} opportunistic workers", ""])

@@ -42,9 +42,7 @@ class Agent:
         tables = isinstance(observation, Mapping)
         given = np.asarray(observation["summary"] if tables else observation, float)
         if given.ndim not in (1, 2) or given.shape[-1] != len(SUMMARY):
-            raise InputError(
-                "predict takes an observation of an MCS env; note that reset() returns (obs, info)"
-            )
+            raise InputError("predict takes an observation of an MCS env; note that reset() returns (obs, info)")
         if self.env_id == "MCS-v0" and not tables:
             raise InputError("this agent reads the task table: play it on MCS-v0 with observation='tables'")
         summary = np.atleast_2d(given)

@@ -47,9 +47,7 @@ class _Choice:
         return per_task.new_zeros(self.shape[0]).index_add(0, self.batch, per_task)
 
     def _surprise(self, outcome: Tensor) -> Tensor:
-        return self._summed(
-            functional.binary_cross_entropy_with_logits(self.logits, outcome, reduction="none")
-        )
+        return self._summed(functional.binary_cross_entropy_with_logits(self.logits, outcome, reduction="none"))
 
     def get_actions(self, deterministic: bool = False) -> Tensor:
         actions = self.logits.new_zeros(self.shape[0], 1 + self.shape[1])

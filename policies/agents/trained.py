@@ -44,7 +44,7 @@ class TrainedAgent(Agent):
 
     def exponent(self, summary: Floats) -> Floats:
         output = self._network("xi", self._standard("summary", summary))
-        if self.algo == "dqn":
+        if self.env_id == "MCS-XiDiscrete-v0":
             return output.argmax(axis=1) / MIDDLE - 1
         return np.tanh(output[:, 0]) if self.algo == "sac" else output[:, 0]
 
@@ -54,9 +54,7 @@ class TrainedAgent(Agent):
 
     def save(self, path: Path) -> None:
         with files.writing(path) as scratch:
-            np.savez(
-                scratch, format=FORMAT, version=VERSION, env_id=self.env_id, algo=self.algo, **self.arrays
-            )
+            np.savez(scratch, format=FORMAT, version=VERSION, env_id=self.env_id, algo=self.algo, **self.arrays)
 
 
 def read_agent(path: files.PathLike) -> TrainedAgent:
@@ -81,7 +79,5 @@ def read_agent(path: files.PathLike) -> TrainedAgent:
             if agent.env_id == "MCS-v0":
                 agent.forced(np.zeros((1, len(TASK))), summary)
         except (KeyError, ValueError, TypeError) as error:
-            raise InputError(
-                f"an array is missing or misshapen ({error}): restore it or train again"
-            ) from None
+            raise InputError(f"an array is missing or misshapen ({error}): restore it or train again") from None
         return agent

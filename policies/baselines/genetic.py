@@ -40,9 +40,7 @@ class GreedyGenetic(TwoPhase):
 
 
 @compiled
-def _evolve(
-    field: Field, rows: Ints, loss: Floats, plans: Ints, generations: int, rng: np.random.Generator
-) -> Ints:
+def _evolve(field: Field, rows: Ints, loss: Floats, plans: Ints, generations: int, rng: np.random.Generator) -> Ints:
     """Binary tournaments, crossover, mutation and one elite. `plans` has room for two generations."""
     size = plans.shape[1]
     fitness, owner = np.zeros((2, size)), np.empty(len(loss), np.int64)
@@ -109,9 +107,7 @@ def _mutate(field: Field, plan: Ints, rows: Ints, owner: Ints, rng: np.random.Ge
 
 
 @inner
-def _complete(
-    field: Field, plan: Ints, rows: Ints, owner: Ints, loss: Floats, rng: np.random.Generator
-) -> float:
+def _complete(field: Field, plan: Ints, rows: Ints, owner: Ints, loss: Floats, rng: np.random.Generator) -> float:
     """Insert the tasks that have no worker where each adds least, and return the plan's fitness in km."""
     total, first = 0.0, pick(rng, len(rows))
     for step in range(len(rows)):

@@ -23,9 +23,7 @@ class RandomChoice:
         vars(self)["seed"] = checks.whole("seed", self.seed)
 
     def recruit(self, view: View) -> list[int]:
-        return np.flatnonzero(
-            generator_for(view, self.seed, 0).random(view.past.workers) < self.hire_chance
-        ).tolist()
+        return np.flatnonzero(generator_for(view, self.seed, 0).random(view.past.workers) < self.hire_chance).tolist()
 
     def dispatch(self, view: View) -> dict[int, list[int]]:
         rng, walk = generator_for(view, self.seed, 1), Walk(field_of(view), view.rules.capacity)

@@ -32,9 +32,7 @@ def _prospects(fees: Floats, prize: Floats, capacity: int) -> Floats:
 
 
 @compiled
-def best_routes(
-    field: Field, prize: Floats, km_fee: float, capacity: int, budget: int
-) -> tuple[Ints, Floats, Floats]:
+def best_routes(field: Field, prize: Floats, km_fee: float, capacity: int, budget: int) -> tuple[Ints, Floats, Floats]:
     """Branch and bound over all timely routes, for each worker: (route, its profit, a ceiling on any profit).
 
     Profit is the prizes less the fee for the km. The ceiling is the profit itself, unless the search ran

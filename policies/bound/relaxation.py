@@ -93,17 +93,13 @@ def _price_routes(instance: Instance, prices: Floats, master: _Master) -> tuple[
 
 def check_size(tasks: float) -> None:
     if tasks > MAX_TASKS:
-        raise InputError(
-            f"the bound is limited to {MAX_TASKS:,} tasks an episode, not {tasks:,.0f}: use fewer"
-        )
+        raise InputError(f"the bound is limited to {MAX_TASKS:,} tasks an episode, not {tasks:,.0f}: use fewer")
 
 
 def hindsight_bound(instance: Instance) -> float:
     """No policy's cost plus penalty on this episode is lower, even if it knows every task and visit."""
     if not isinstance(instance, Instance):
-        raise InputError(
-            f"the bound takes one episode, such as scenario.instance(0), not {checks.shown(instance)}"
-        )
+        raise InputError(f"the bound takes one episode, such as scenario.instance(0), not {checks.shown(instance)}")
     rules, tasks = instance.rules, len(instance.task_xy)
     check_size(tasks)
     if tasks == 0:

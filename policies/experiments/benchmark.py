@@ -39,9 +39,7 @@ def benchmark(
     with workers:
         journal = Journal(out, {"experiment": "benchmark", "scenario": provenance.describe(source)}, details)
         cells = [Cell(name) for name in [*specs, *[BOUND] * bound]]
-        results = sweep(
-            Shared(source, specs, TUNING_EPISODES), cells, seeds.REPORTED[:episodes], journal, workers
-        )
+        results = sweep(Shared(source, specs, TUNING_EPISODES), cells, seeds.REPORTED[:episodes], journal, workers)
 
     frame = pd.DataFrame([{"policy": name, **row} for name in specs for row in results[Cell(name)]])
     frame = frame.reindex(columns=list(dict.fromkeys([*frame.columns, "cost_per_task", "round", "error"])))

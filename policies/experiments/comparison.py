@@ -59,14 +59,12 @@ def as_rows(records: list[dict[str, Any]]) -> Rows:
     columns = {
         "ξ": shown("xi", "g"),
         "cost per task": lambda record: interval_of(record, "cost_per_task", "cost_margin").text(),
-        f"vs {REFERENCE}": against(
-            lambda record: interval_of(record, "difference", "difference_margin").text(True)
-        ),
+        f"vs {REFERENCE}": against(lambda record: interval_of(record, "difference", "difference_margin").text(True)),
         "in %": against(shown("relative_difference", "+.1%")),
+        "above bound": shown("gap_to_bound", ".1%"),
         "done": shown("completion", ".2%"),
         "opp. share": shown("opportunistic_share", ".1%"),
         **{title: shown(part, ".2f") for part, title in PARTS.items()},
-        "above bound": shown("gap_to_bound", ".1%"),
         "ms a round": shown("decision_seconds", ".1f", 1000),
     }
     if all(record.get("gap_to_bound") is None for record in records):

@@ -27,9 +27,7 @@ class Design:
         self.fees = sorted({scenario.basic_fee * factor for factor in (0.5, 1, 2)})
         # A table of the user's own tasks or workers fixes their number.
         self.own_tasks = scenario._tasks_an_episode / scenario.rounds
-        self.own_workers = (
-            scenario.participatory_workers if scenario._workers is None else len(scenario._workers.speed)
-        )
+        self.own_workers = scenario.participatory_workers if scenario._workers is None else len(scenario._workers.speed)
         more_tasks = (1,) if scenario._tasks else (0.5, 1) if quick else (0.5, 1, 2)
         more_workers = (1,) if scenario._workers else (0.5, 1, 2) if quick else (0.5, 0.75, 1, 1.5, 2)
         self.tasks = sorted({self.own_tasks * factor for factor in more_tasks})
@@ -44,22 +42,14 @@ class Design:
             ("tasks_per_round", tasks, self.own_tasks),
             ("participatory_workers", workers, self.own_workers),
         )
-        return Cell(
-            policy, tuple((name, value) for name, value, own in settings if value not in (None, own)), xi
-        )
+        return Cell(policy, tuple((name, value) for name, value, own in settings if value not in (None, own)), xi)
 
     def figures(self) -> dict[str, list[Cell]]:
         def contest(*names: str) -> list[Cell]:
-            return [
-                self.cell(name, tasks=t, workers=w)
-                for t in self.tasks
-                for w in self.workers
-                for name in names
-            ]
+            return [self.cell(name, tasks=t, workers=w) for t in self.tasks for w in self.workers for name in names]
 
         return {
-            "4a": [self.cell(HYBRID, xi, fee=fee) for fee in self.fees for xi in (None, *self.xis)]
-            + [Cell(NO_HIRE)],
+            "4a": [self.cell(HYBRID, xi, fee=fee) for fee in self.fees for xi in (None, *self.xis)] + [Cell(NO_HIRE)],
             "4b": [self.cell(HYBRID, xi, tasks=tasks) for tasks in self.tasks for xi in (None, *self.xis)],
             "5": contest(HYBRID, *BASELINES),
             "6": contest(HYBRID, GENETIC),

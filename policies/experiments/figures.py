@@ -25,9 +25,7 @@ def worker_positions(instance: Instance) -> pd.DataFrame:
         "opportunistic workers (usual position)": history.usual_xy,
         "participatory workers (first round)": instance.worker_xy[0],
     }
-    return pd.concat(
-        pd.DataFrame(xy, columns=["x", "y"]).assign(kind=kind) for kind, xy in groups.items()
-    ).dropna()
+    return pd.concat(pd.DataFrame(xy, columns=["x", "y"]).assign(kind=kind) for kind, xy in groups.items()).dropna()
 
 
 def worker_map(positions: pd.DataFrame, area: tuple[float, ...]) -> Figure:
@@ -47,9 +45,7 @@ def worker_map(positions: pd.DataFrame, area: tuple[float, ...]) -> Figure:
 
 def _line(axes: Axes, x: Sequence[float], samples: list[Floats], label: str, style: int) -> None:
     mean, margin = np.array([interval(sample) for sample in samples]).T
-    axes.errorbar(
-        x, mean, margin, color=f"C{style}", marker=_MARKERS[style], markersize=4, capsize=2, label=label
-    )
+    axes.errorbar(x, mean, margin, color=f"C{style}", marker=_MARKERS[style], markersize=4, capsize=2, label=label)
 
 
 def _against_xi(design: Design, curves: dict[str, dict[str, Any]]) -> tuple[Figure, Axes]:
@@ -76,17 +72,13 @@ def _against_xi(design: Design, curves: dict[str, dict[str, Any]]) -> tuple[Figu
 
 def cost_by_fee(design: Design) -> Figure:
     figure, axes = _against_xi(design, {f"basic fee {fee:g}": {"fee": fee} for fee in design.fees})
-    axes.axhline(
-        design.costs(Cell(NO_HIRE)).mean(), color="black", linestyle="--", linewidth=0.8, label="nobody hired"
-    )
+    axes.axhline(design.costs(Cell(NO_HIRE)).mean(), color="black", linestyle="--", linewidth=0.8, label="nobody hired")
     axes.legend()
     return figure
 
 
 def cost_by_ratio(design: Design) -> Figure:
-    labels = {
-        f"{tasks:g} tasks a round : {design.own_workers} workers": {"tasks": tasks} for tasks in design.tasks
-    }
+    labels = {f"{tasks:g} tasks a round : {design.own_workers} workers": {"tasks": tasks} for tasks in design.tasks}
     return _against_xi(design, labels)[0]
 
 

@@ -58,15 +58,16 @@ def tune(shared: Shared, cell: Cell) -> float | None:
         return None
     policy, source = shared.specs[cell.policy].build(), shared.variant(cell.changes)
     if policy == Hybrid() and cell.changes and isinstance(source, Scenario):  # a variant's ξ₀ is not its own
-        return reference_xi(
-            map(source.instance, tuning_seeds(source._tasks_an_episode, shared.tuning_episodes))
-        )
+        return reference_xi(map(source.instance, tuning_seeds(source._tasks_an_episode, shared.tuning_episodes)))
     return own_xi(policy, source, shared.tuning_episodes)
 
 
 @contextmanager
 def _seeded_globals(seed: int) -> Iterator[None]:
-    """A user's policy that draws from `random` or `np.random` gets the same draws on any worker."""
+    """A user's policy that draws from `random` or `np.random` gets the same draws in any process.
+
+    On a Dask worker that holds for `np.random` alone, since Dask's own threads draw from `random`.
+    """
     states = random.getstate(), np.random.get_state()
     random.seed(f"policy {seed}")
     np.random.seed(random.getrandbits(32))

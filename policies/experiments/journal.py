@@ -47,9 +47,7 @@ class Journal:
                 entry = json.loads(line)
                 self.results[entry["key"]] = entry["result"]
             except (ValueError, KeyError, TypeError):
-                raise InputError(
-                    f"{folder / LINES}: line {number} is damaged; delete it and it is run again"
-                ) from None
+                raise InputError(f"{folder / LINES}: line {number} is damaged; delete it and it is run again") from None
         if torn:  # a write that was killed half-way
             with (folder / LINES).open("rb+") as file:
                 file.truncate(len(whole) + bool(whole))
@@ -62,8 +60,6 @@ class Journal:
     def add(self, results: dict[str, Any]) -> None:
         self.results |= results
         if self.folder is not None and results:
-            lines = "".join(
-                json.dumps({"key": key, "result": value}) + "\n" for key, value in results.items()
-            )
+            lines = "".join(json.dumps({"key": key, "result": value}) + "\n" for key, value in results.items())
             with (self.folder / LINES).open("a", encoding="utf-8") as file:
                 file.write(lines)

@@ -30,9 +30,7 @@ def _chart(records: list[dict[str, Any]], label: str) -> tuple[Figure, Axes]:
 def _costs(records: list[dict[str, Any]], bound: dict[str, float] | None) -> Figure:
     figure, axes = _chart(records, "cost per task")
     lines, left = range(len(records)), np.zeros(len(records))
-    for (part, title), colour in zip(
-        PARTS.items(), ("#009e73", "#bbbbbb", "#56b4e9", "#d55e00"), strict=True
-    ):
+    for (part, title), colour in zip(PARTS.items(), ("#009e73", "#bbbbbb", "#56b4e9", "#d55e00"), strict=True):
         widths = [record[part] for record in records]
         axes.barh(lines, widths, 0.65, left=left, label=title, color=colour)
         left += widths
@@ -46,16 +44,12 @@ def _costs(records: list[dict[str, Any]], bound: dict[str, float] | None) -> Fig
 
 
 def _differences(records: list[dict[str, Any]]) -> Figure:
-    figure, axes = _chart(
-        records, f"cost per task less that of {REFERENCE}, paired by seed (linear within ±2)"
-    )
+    figure, axes = _chart(records, f"cost per task less that of {REFERENCE}, paired by seed (linear within ±2)")
     for line, record in enumerate(records):
         change = interval_of(record, "difference", "difference_margin")
         colour = {-1: "#0072b2", 0: "0.4", 1: "#d55e00"}[change.sign]
         axes.errorbar(change.mean, line, xerr=change.margin, fmt="o", color=colour, capsize=3)
-        axes.annotate(
-            change.text(True), (change.mean, line), (0, 6), textcoords="offset points", ha="center", size=8
-        )
+        axes.annotate(change.text(True), (change.mean, line), (0, 6), textcoords="offset points", ha="center", size=8)
     axes.axvline(0, color="black", linewidth=1)
     axes.set_xscale("symlog", linthresh=2)
     axes.xaxis.set_major_formatter("{x:g}")
@@ -76,9 +70,7 @@ def benchmark_page(report: dict[str, Any]) -> str:
     plots = {"Cost and its parts": _costs(records, report["bound"])} if records else {}
     if others:
         plots[f"Difference to {REFERENCE}"] = _differences(others)
-    pages = Environment(
-        loader=PackageLoader("policies.experiments", "."), autoescape=True, undefined=StrictUndefined
-    )
+    pages = Environment(loader=PackageLoader("policies.experiments", "."), autoescape=True, undefined=StrictUndefined)
     return pages.get_template("report.html.jinja").render(
         report=report,
         rows=as_rows(report["summary"]),

@@ -22,12 +22,8 @@ def reproduce(
     episodes = (10 if quick else 50) if episodes is None else episodes
     played = seeds.REPORTED[: checks.whole("--episodes", episodes, 2, len(seeds.REPORTED))]
     design = Design(scenario, quick)
-    shared = Shared(
-        scenario, {name: resolve(name) for name in (HYBRID, NO_HIRE, *BASELINES)}, 10 if quick else 50
-    )
-    shared.variant(
-        design.cell(HYBRID, tasks=design.tasks[-1], workers=design.workers[-1]).changes
-    )  # within limits?
+    shared = Shared(scenario, {name: resolve(name) for name in (HYBRID, NO_HIRE, *BASELINES)}, 10 if quick else 50)
+    shared.variant(design.cell(HYBRID, tasks=design.tasks[-1], workers=design.workers[-1]).changes)  # within limits?
     identity = {"experiment": "reproduce", "scenario": provenance.describe(scenario), "quick": quick}
     with workers:
         journal = Journal(out, identity, {"command": command, "episodes": episodes})
@@ -37,9 +33,7 @@ def reproduce(
     for cell, rows in design.results.items():
         for row in rows:
             if "error" in row:
-                raise RuntimeError(
-                    f"{cell} failed on seed {row['seed']}, round {row['round']}: {row['error']}"
-                )
+                raise RuntimeError(f"{cell} failed on seed {row['seed']}, round {row['round']}: {row['error']}")
     claims = judge(design)
     _write(design, claims, out)
     return claims
@@ -78,7 +72,5 @@ def _write(design: Design, claims: list[Claim], out: Path) -> None:
         files.write_text(out / f"fig{number}.csv", tables.as_csv(data[number]))
         with files.writing(out / f"fig{number}.png") as scratch:
             figure.savefig(scratch, dpi=150)
-    files.write_text(
-        out / "claims.md", tables.as_markdown([list(Claim._fields), *map(list, claims)], numeric=False)
-    )
+    files.write_text(out / "claims.md", tables.as_markdown([list(Claim._fields), *map(list, claims)], numeric=False))
     files.write_text(out / "claims.csv", tables.as_csv(pd.DataFrame(claims)))

@@ -28,23 +28,17 @@ def _inert(value: Any) -> Any:
 
 def as_csv(frame: pd.DataFrame) -> str:
     text = frame.select_dtypes(["object", "str"]).columns
-    return frame.assign(**{name: frame[name].map(_inert) for name in text}).to_csv(
-        index=False, lineterminator="\n"
-    )
+    return frame.assign(**{name: frame[name].map(_inert) for name in text}).to_csv(index=False, lineterminator="\n")
 
 
 def as_markdown(rows: Rows, numeric: bool = True) -> str:
-    cells = [
-        [re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(cell.split())) for cell in row] for row in rows
-    ]
+    cells = [[re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(cell.split())) for cell in row] for row in rows]
     rule = ["---"] + ["--:" if numeric else "---"] * (len(rows[0]) - 1)
     return "".join(f"| {' | '.join(row)} |\n" for row in [cells[0], rule, *cells[1:]])
 
 
 def as_latex(rows: Rows) -> str:
-    head, *body = (
-        " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\" for row in rows
-    )
+    head, *body = (" & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\" for row in rows)
     begin = rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}"
     lines = [r"% Needs \usepackage{booktabs}.", begin, r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
     return "\n".join([*lines, r"\end{tabular}", ""])

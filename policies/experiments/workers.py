@@ -1,5 +1,6 @@
 """Run jobs in this process, on local cores or on a Dask cluster, with the same results."""
 
+import asyncio
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -34,6 +35,14 @@ def _release() -> str:
     return mcs_env.__version__
 
 
+async def _greet(address: str) -> None:
+    """A Client waits for ever on a port that accepts and then says nothing, so this goes first, on a timer."""
+    from distributed import Security, rpc
+
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as scheduler:
+        await scheduler.identity()
+
+
 class Workers:
     """A context in which `shared` (the scenario and the policies) reaches each worker once."""
 
@@ -62,10 +71,11 @@ class Workers:
                 '--scheduler needs the cluster extra: run pip install ".[cluster]" in the checkout'
             ) from None
         try:
+            asyncio.run(asyncio.wait_for(_greet(str(self.scheduler)), _CONNECT_SECONDS))
             return Client(self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TimeoutError) as error:
+        except Exception as error:
             raise InputError(
-                f"no Dask scheduler answered at {self.scheduler} within {_CONNECT_SECONDS} s ({error}). Check the "
+                f"no Dask scheduler answered at {self.scheduler} within {_CONNECT_SECONDS} s ({error!r}). Check the "
                 "address (tcp://HOST:8786), or leave --scheduler out to run on this machine"
             ) from None
 
@@ -73,14 +83,10 @@ class Workers:
         try:
             self._client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
         except TimeoutError:
-            raise InputError(
-                f"the scheduler has no workers: start some with `dask worker {self.scheduler}`"
-            ) from None
+            raise InputError(f"the scheduler has no workers: start some with `dask worker {self.scheduler}`") from None
         for worker, release in self._client.run(_release, on_error="return").items():
             if release != mcs_env.__version__ and not isinstance(release, OSError):
-                raise InputError(
-                    f"the worker {worker} needs mcs-env {mcs_env.__version__}, and gave {release!r}"
-                )
+                raise InputError(f"the worker {worker} needs mcs-env {mcs_env.__version__}, and gave {release!r}")
 
     def share(self, shared: Any) -> None:
         packed = cloudpickle.dumps(shared)

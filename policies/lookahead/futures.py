@@ -45,9 +45,7 @@ def _resample(
 def _rounds_of_grace(view: View, hours_left: Floats) -> Ints:
     """For how many rounds Eq. 9 lets a task wait."""
     rules = view.rules
-    return np.maximum((hours_left - rules.opportunistic_hours - rules.mu) // rules.round_hours, 0).astype(
-        np.int64
-    )
+    return np.maximum((hours_left - rules.opportunistic_hours - rules.mu) // rules.round_hours, 0).astype(np.int64)
 
 
 def _crews(view: View, days: int, prior: Floats, rng: np.random.Generator) -> Floats:
@@ -55,9 +53,7 @@ def _crews(view: View, days: int, prior: Floats, rng: np.random.Generator) -> Fl
     record = view.past.worker_xy
     on_duty = ~np.isnan(record[..., 0])
     crew = record.shape[1]
-    xy = _resample(rng, days * crew, record[on_duty], _WORKER_JITTER_KM, prior, _PRIOR_SPREAD_KM).reshape(
-        days, crew, 2
-    )
+    xy = _resample(rng, days * crew, record[on_duty], _WORKER_JITTER_KM, prior, _PRIOR_SPREAD_KM).reshape(days, crew, 2)
     home = np.fmax.reduce(record, axis=0)
     settled = (home == np.fmin.reduce(record, axis=0)).all(axis=1) & (on_duty.sum(axis=0) > 1)
     xy[:, settled] = home[settled]
@@ -65,18 +61,14 @@ def _crews(view: View, days: int, prior: Floats, rng: np.random.Generator) -> Fl
     return xy.reshape(-1, 2)
 
 
-def sample_futures(
-    view: View, passing: Floats, samples: int, horizon: int, rng: np.random.Generator
-) -> Futures:
+def sample_futures(view: View, passing: Floats, samples: int, horizon: int, rng: np.random.Generator) -> Futures:
     """`passing` is each pending task's chance of being done by a hired worker in one later round."""
     rules, seen = view.rules, view.past.tasks
     horizon = min(horizon, rules.rounds - 1 - view.round)
     prior = view.past.background[:, 1:]
     grace = np.where(view.urgent, 0, np.maximum(_rounds_of_grace(view, view.hours_left), 1)).clip(max=horizon)
     # Evenly spread luck, so that each task is sensed in just its share of the samples.
-    luck = (
-        rng.permuted(np.tile(np.arange(samples), (len(grace), 1)), axis=1) + rng.random((len(grace), 1))
-    ) / samples
+    luck = (rng.permuted(np.tile(np.arange(samples), (len(grace), 1)), axis=1) + rng.random((len(grace), 1))) / samples
     sensed = luck < 1 - (1 - passing[:, None]) ** grace[:, None]
 
     posted = np.bincount(seen[:, 2].astype(np.int64), minlength=view.round + 1)

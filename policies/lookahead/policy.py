@@ -15,6 +15,7 @@ from policies.lookahead.futures import Futures, sample_futures
 from policies.lookahead.search import Search, savings_km, solve
 from policies.two_phase import forecast_of, generator_for, routes_of
 
+_SHARED = 0.35  # how much of a task's worth to a hirer is its even share of its route
 _SMALLEST_KM_FEE = 1e-6  # the search counts in km, so travel cannot be quite free
 
 
@@ -24,23 +25,21 @@ class Lookahead:
 
     Args:
         samples: futures drawn for each decision.
-        horizon: rounds in each future; with 0, or with `early=False`, only urgent tasks are routed.
+        horizon: rounds in each future.
         moves: steps of the search for each pending task.
-        caution: the factor on later costs. A sampled future is routed with hindsight, so it looks too cheap.
+        caution: the factor on later costs. Futures are routed quickly, so they look a little too dear.
         hire: whether to hire at all.
+        early: whether a task may be served before it is urgent.
     """
 
-    samples: int = 16
+    samples: int = 32
     horizon: int = 3
-    moves: int = 10
-    caution: float = 1.0
+    moves: int = 20
+    caution: float = 0.96
     hire: bool = True
     early: bool = True
     predictor: str | Predictor = "calibrated"
     seed: int = 0
-    shared: float = 0.5
-    again: float = 1.0
-    bar: float = 1.0
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -62,17 +61,17 @@ class Lookahead:
         worth = np.full(len(view.tasks), rules.expiry_penalty)
         if len(view.on_duty):
             futures, search = self._search(view, np.zeros(len(view.tasks)), self.moves // 3, 0)
-            worth = savings_km(futures, search, self.shared) * max(rules.km_fee, _SMALLEST_KM_FEE)
+            worth = savings_km(futures, search, _SHARED) * max(rules.km_fee, _SMALLEST_KM_FEE)
         worth *= np.clip(view.hours_left / rules.opportunistic_hours, 0, 1)  # a visit may come too late
         rows = np.arange(len(view.tasks))
-        return hire_by_coverage(rows, worth, forecast, view.past.workers, rules.basic_fee * self.bar).tolist()
+        return hire_by_coverage(rows, worth, forecast, view.past.workers, rules.basic_fee).tolist()
 
     def dispatch(self, view: View) -> dict[int, list[int]]:
         if len(view.tasks) == 0 or len(view.on_duty) == 0:
             return {}
         passing = np.zeros(len(view.tasks))
         if len(view.hired):
-            passing = self.again * _passing(forecast_of(view, self.predictor), view.hired, view.past.workers)
+            passing = _passing(forecast_of(view, self.predictor), view.hired, view.past.workers)
         plan = self._search(view, passing, self.moves, 1)[1].plan[: len(view.worker_speed)]
         return routes_of(finish(field_of(view), plan, np.flatnonzero(view.urgent)), view)
 

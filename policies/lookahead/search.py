@@ -52,9 +52,7 @@ def solve(
     _route_arrivals(futures, search, rng.permutation(np.arange(pending, len(days))))
     xy = futures.field.task_xy[:pending]
     neighbours = KDTree(xy).query(xy, np.arange(1, min(_NEIGHBOURS, pending) + 1))[1]
-    _improve(
-        futures, search, futures.span[:pending, 1].argsort(kind="stable"), neighbours, moves * pending, rng
-    )
+    _improve(futures, search, futures.span[:pending, 1].argsort(kind="stable"), neighbours, moves * pending, rng)
     return search
 
 
@@ -70,14 +68,10 @@ def _nearby_workers(futures: Futures, first_row: Ints) -> Ints:
             if task >= len(sensed):
                 day = span[task, 2] * horizon + span[task, 0] + step
             else:
-                day = (
-                    0 if step == 0 else (step - 1) // span[task, 1] * horizon + 1 + (step - 1) % span[task, 1]
-                )
+                day = 0 if step == 0 else (step - 1) // span[task, 1] * horizon + 1 + (step - 1) % span[task, 1]
             most, count, worst = _NEARBY if day else 2 * _NEARBY, 0, np.inf
             for j in range(day * crew, (day + 1) * crew):
-                squared = (worker_xy[j, 0] - task_xy[task, 0]) ** 2 + (
-                    worker_xy[j, 1] - task_xy[task, 1]
-                ) ** 2
+                squared = (worker_xy[j, 0] - task_xy[task, 0]) ** 2 + (worker_xy[j, 1] - task_xy[task, 1]) ** 2
                 if squared < worst and np.sqrt(squared) < speed[j] * window[task]:
                     count = min(count + 1, most)
                     at = count - 1

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint wheel
+
+demo: $(VENV)/.core  ## one episode, then a short benchmark; no torch
+	$(BIN)/mcs run
+	$(BIN)/mcs benchmark --episodes 10 --bound --out results/demo
+
+test: $(VENV)/.all
+	$(BIN)/mcs run --scenario tiny > /dev/null  # compiles once, before the test processes start
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/.all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: $(VENV)/.all  ## build it, and try it as a user would
+	bash .ci/try-wheel $(BIN)/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[dev,train,cluster]"
+	touch $@ $(VENV)/.core

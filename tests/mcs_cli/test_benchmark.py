@@ -1,0 +1,212 @@
+"""mcs benchmark and mcs reproduce, on this machine and on a cluster."""
+
+import json
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from scipy import stats
+
+import policies
+from tests.support import ROOT
+
+MINE = """
+import random, time
+import numpy as np
+import policies
+
+class Moody:
+    '''Keeps state and draws from the global generator.'''
+    def __init__(self):
+        self.calls = 0
+    def recruit(self, view):
+        self.calls += 1
+        return [random.randrange(2)] * (self.calls % 2)
+    def dispatch(self, view):
+        return policies.make("hybrid").dispatch(view)
+
+class Slow(Moody):
+    def recruit(self, view):
+        time.sleep(0.03)
+        return [np.random.randint(2)]
+
+class Raises(Moody):
+    def recruit(self, view):
+        return [] if view.round < 1 else 1 / 0
+
+class Cheats(Moody):
+    def dispatch(self, view):
+        return {99: []}
+"""
+TINY = ("benchmark", "--scenario", "tiny")
+
+
+@pytest.fixture(autouse=True)
+def mine(tmp_path):
+    (tmp_path / "my_policies.py").write_text(MINE)
+    yield
+    sys.modules.pop("my_policies", None)
+
+
+def episodes(folder):
+    return pd.read_csv(Path(folder) / "episodes.csv").drop(columns="decision_seconds")
+
+
+def start(folder, *arguments):
+    command = [sys.executable, "-m", "mcs_cli", *map(str, arguments)]
+    return subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def wait_for_episodes(journal, count):
+    for _ in range(2400):
+        if journal.exists() and journal.read_text().count("cost_per_task") >= count:
+            return
+        time.sleep(0.05)
+    pytest.fail("the run made no progress")
+
+
+def test_the_figures_are_those_of_paired_episodes(mcs):
+    code, out, _ = mcs(*TINY, "--policies", "basic-km", "--episodes", 12, "--bound", "--jobs", 1, "--json")
+    reference, baseline = (policies.evaluate(name, "tiny", seeds=range(12)) for name in ("hybrid", "basic-km"))
+    report = json.loads(out)
+    record = report["summary"][1]
+    paired = stats.ttest_rel(baseline["cost_per_task"], reference["cost_per_task"]).confidence_interval()
+    assert code == 0
+    assert [record["difference"] + side * record["difference_margin"] for side in (-1, 1)] == pytest.approx(paired)
+    parts = sum(record[part] for part in ("hiring_cost", "task_cost", "travel_cost", "penalty"))
+    assert parts == pytest.approx(baseline["cost_per_task"].mean())
+    assert record["gap_to_bound"] == pytest.approx(parts / report["bound"]["cost_per_task"] - 1)
+
+
+def test_results_do_not_depend_on_jobs(mcs):
+    for jobs in (1, 2):
+        names = "hy-greedy,random,my_policies:Moody"
+        assert mcs(*TINY, "--policies", names, "--episodes", 12, "--jobs", jobs, "--out", jobs)[0] == 0
+    pd.testing.assert_frame_equal(episodes("1"), episodes("2"), check_exact=True)
+
+
+def test_a_failing_policy_is_reported_and_the_others_finish(mcs):
+    names = "my_policies:Raises,my_policies:Cheats,basic-km"
+    code, out, error = mcs(*TINY, "--policies", names, "--episodes", 2, "--jobs", 1, "--out", "o")
+    assert code == 1
+    assert "my_policies:Raises failed on seed 1, round 1: ZeroDivisionError" in error
+    assert "my_policies:Cheats failed on seed 0, round 0: IllegalPlan: there is no participatory worker 99" in error
+    assert out.count("failed 2 of 2") == 2
+    assert episodes("o").groupby("policy")["cost"].count()[["hybrid", "basic-km"]].tolist() == [2, 2]
+
+
+def test_the_report_is_self_contained_and_names_stay_text(mcs):
+    name = "=<b>$x_[red]"
+    Path(name).mkdir()
+    shutil.copy(ROOT / "policies" / "agents" / "ppo-xi.npz", Path(name) / "agent.npz")
+    assert name in mcs(*TINY, "--policies", name, "--episodes", 3, "--jobs", 1, "--out", "o")[1]
+    page = Path("o/report.html").read_text(encoding="utf-8")
+    assert ("<b>" in page, "=&lt;b&gt;" in page, "://" in page, page.count('src="data:image/png')) == (
+        False,
+        True,
+        False,
+        2,
+    )
+    assert episodes("o")["policy"].iloc[-1] == "'" + name
+
+
+def test_a_killed_run_resumes_without_replaying(mcs, tmp_path):
+    command = (*TINY, "--policies", "my_policies:Slow", "--episodes", 20, "--jobs", 1, "--out")
+    journal = tmp_path / "o" / "journal.jsonl"
+    with start(tmp_path, *command, "o") as process:
+        wait_for_episodes(journal, 25)
+        process.kill()
+    kept = journal.read_text()
+    journal.write_text(kept + '{"key": "torn')
+    assert mcs(*command, "o")[0] == mcs(*command, "whole")[0] == 0
+    assert journal.read_text().startswith(kept)
+    assert kept.count("cost_per_task") < journal.read_text().count("cost_per_task") == 40
+    pd.testing.assert_frame_equal(episodes("o"), episodes("whole"), check_exact=True)
+
+
+def test_an_edited_policy_is_played_again(mcs, tmp_path):
+    command, hires = (
+        (*TINY, "--policies", "my_policies:Moody", "--episodes", 2, "--jobs", 1, "--out", "o"),
+        [],
+    )
+    for source in (MINE, MINE.replace("self.calls % 2", "0")):
+        (tmp_path / "my_policies.py").write_text(source)
+        sys.modules.pop("my_policies", None)
+        mcs(*command)
+        hires.append(episodes("o")["hired"].iloc[-1])
+    assert hires == [2, 0]
+
+
+def test_a_folder_of_other_results_is_left_alone(mcs):
+    options = ("--policies", "hybrid", "--episodes", 2, "--jobs", 1, "--out")
+    mcs(*TINY, *options, "o")
+    before = {path: path.read_bytes() for path in Path("o").iterdir()}
+    assert "another run" in mcs("benchmark", *options, "o")[2]
+    assert "other files" in mcs(*TINY, *options, ".")[2]
+    assert before == {path: path.read_bytes() for path in Path("o").iterdir()}
+
+
+def test_reproduce_writes_figures_data_and_verdicts(mcs):
+    code, out, _ = mcs("reproduce", "--scenario", "tiny", "--quick", "--jobs", 1, "--out", "o")
+    assert code == 0
+    assert {path.stem for path in Path("o").glob("*.png")} == {"fig3", "fig4a", "fig4b", "fig5", "fig6"}
+    assert "U-shaped" in out
+    assert len(pd.read_csv("o/claims.csv").query("verdict in ('holds', 'fails', 'undecided')")) == 6
+    point = pd.read_csv("o/fig4a.csv").query("basic_fee == 20 and not xi_tuned").iloc[1]
+    expected = policies.evaluate(policies.make("hybrid", xi=point["xi"]), "tiny", seeds=range(10))
+    assert point["cost_per_task"] == pytest.approx(expected["cost_per_task"].mean())
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler and two worker processes on loopback, in a folder that has none of the user's files."""
+    distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
+    elsewhere = tmp_path_factory.mktemp("workers")
+    with distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", local_directory=elsewhere
+    ) as hub:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", hub.scheduler_address, "--no-nanny"]
+        command += ["--no-dashboard", "--nthreads", "2", "--host", "127.0.0.1"]
+        workers = [subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            hub.wait_for_workers(2, timeout=120)
+            yield hub.scheduler_address, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_a_cluster_gives_the_serial_results_when_a_worker_is_killed(mcs, tmp_path, cluster, checkins_file):
+    address, workers = cluster
+    (tmp_path / "s.toml").write_text('checkins = "checkins.csv"\npreset = "brightkite-denver"\nrounds = 3\nxi = 0.03')
+    command = (
+        "benchmark",
+        "--scenario",
+        "s.toml",
+        "--policies",
+        "my_policies:Slow,random",
+        "--episodes",
+        40,
+        "--out",
+    )
+    assert mcs(*command, "serial", "--jobs", 1)[0] == 0
+    with start(tmp_path, *command, "dask", "--scheduler", address) as process:
+        wait_for_episodes(tmp_path / "dask" / "journal.jsonl", 10)
+        checkins_file.unlink()
+        assert process.poll() is None
+        workers[0].kill()
+        assert process.wait(timeout=200) == 0
+    pd.testing.assert_frame_equal(episodes("dask"), episodes("serial"), check_exact=True)
+
+
+def test_a_scheduler_that_does_not_answer_is_a_clear_error(mcs):
+    pytest.importorskip("distributed", reason="needs the cluster extra")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        code, _, error = mcs(*TINY, "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}", "--out", "o")
+    assert (code, "no Dask scheduler answered" in error, Path("o").exists()) == (1, True, False)

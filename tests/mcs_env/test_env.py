@@ -1,0 +1,230 @@
+"""The env as Gymnasium's and Stable-Baselines3's tools meet it."""
+
+import copy
+import pickle
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env, data_equivalence
+
+import mcs_env
+from mcs_env import COLUMNS, InputError, SubtractReference
+from tests.support import DATA, IDS, one_round, play, python, zero
+
+EVERY_ENV = [(env_id, observation) for env_id in IDS for observation in ("tables", "summary")]
+
+
+def at_random(env):
+    return env.action_space.sample()
+
+
+@pytest.mark.parametrize(("env_id", "observation"), EVERY_ENV)
+def test_gymnasiums_checker_passes_without_a_warning(env_id, observation):
+    with warnings.catch_warnings(action="error"):
+        check_env(gym.make(env_id, observation=observation).unwrapped)
+
+
+@pytest.mark.parametrize(("env_id", "observation"), EVERY_ENV)
+def test_stable_baselines_checker_warns_of_the_tables_alone(env_id, observation):
+    checker = pytest.importorskip("stable_baselines3.common.env_checker", reason="needs the train extra")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        checker.check_env(gym.make(env_id, observation=observation))
+    assert ["unconventional shape" in str(w.message) for w in caught] == [True] * 3 * (observation == "tables")
+
+
+def test_a_seed_gives_the_same_episode_in_another_process_that_loads_nothing_heavy():
+    script = """
+import sys, gymnasium as gym
+env = gym.make("mcs_env:MCS-Xi-v0")
+env.reset(seed=5)
+print([env.step([0.0])[1] for _ in range(10)])
+assert not {"torch", "matplotlib", "pandas", "policies", "train"} & set(sys.modules)
+"""
+    rewards = {seed: str([step[1] for step in play(gym.make("MCS-Xi-v0"), seed)]) for seed in (5, 6)}
+    assert python("-c", script).strip() == rewards[5] != rewards[6]
+
+
+def test_actions_never_change_what_is_drawn():
+    drawn = []
+    for act in (zero, at_random):
+        env = gym.make("MCS-v0")
+        play(env, 2, act)
+        assert env.unwrapped.instance == mcs_env.load_scenario("city").instance(2)
+        env.reset()
+        drawn.append(env.unwrapped.instance)
+    assert drawn[0] == drawn[1] != mcs_env.load_scenario("city").instance(2)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_in_mid_episode_continues_identically(clone):
+    env = SubtractReference(gym.make("MCS-v0"), rollout=True)
+    env.reset(seed=1)
+    actions = [env.action_space.sample() for _ in range(10)]
+    for action in actions[:4]:
+        env.step(action)
+    futures = [[*map(each.step, actions[4:]), each.reset()] for each in (clone(env), env)]
+    assert data_equivalence(*futures, exact=True)
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_vector_envs_play_the_same_episodes(mode):
+    envs = gym.make_vec("mcs_env:MCS-v0", 2, mode, scenario="tiny")
+    envs.reset(seed=7)
+    rewards = np.array([envs.step(np.zeros(envs.action_space.shape, np.float32))[1] for _ in range(6)])
+    envs.close()
+    assert rewards[:3, 1].tolist() == [step[1] for step in play(gym.make("MCS-v0", scenario="tiny"), 8)]
+
+
+def test_subproc_vec_env_plays_the_same_episodes():
+    vec = pytest.importorskip("stable_baselines3.common.vec_env", reason="needs the train extra")
+    envs = vec.SubprocVecEnv([lambda: gym.make("mcs_env:MCS-Xi-v0")] * 2)
+    envs.seed(3)
+    envs.reset()
+    rewards = envs.step(np.zeros((2, 1)))[1]
+    envs.close()
+    assert rewards[1] == pytest.approx(play(gym.make("MCS-Xi-v0"), 4)[0][1])
+
+
+def test_record_video_writes_a_film(tmp_path):
+    env = gym.make("MCS-v0", scenario="tiny", render_mode="rgb_array")
+    with gym.wrappers.RecordVideo(env, str(tmp_path / "films")) as recorder:
+        play(recorder)
+    assert next((tmp_path / "films").glob("*.mp4")).stat().st_size > 1000
+
+
+def test_maps_show_the_route_the_expiry_and_the_cost():
+    instance = one_round([(10, 30), (50, 70)], [(10, 10, 20)])
+    text, picture = (gym.make("MCS-v0", scenario=instance, render_mode=mode) for mode in ("ansi", "rgb_array"))
+    play(text)
+    assert "cost so far 820" in text.render()
+    assert set("".join(line for line in text.render().splitlines() if line.startswith("|"))) == set("| W.!X")
+    picture.reset()
+    red = [(picture.render() == (204, 0, 0)).all(axis=2).sum()]
+    play(picture)
+    red.append((picture.render() == (204, 0, 0)).all(axis=2).sum())
+    assert red[1] > red[0] > 0  # the legend has a cross too
+
+
+def test_columns_hold_what_their_names_say():
+    env = gym.make("MCS-v0", scenario=DATA / "cases" / "entropy.json", xi=0.3)
+    obs, _ = env.reset()
+
+    def named(table, row):
+        return dict(zip(COLUMNS[table], row.tolist(), strict=True))
+
+    def density(km):
+        return 0.1 / (1 + km**2 / 16) ** 2
+
+    chance, weight, apart = 1 - np.exp(-1), (1 + np.log(2)) / (2 + np.log(2)), np.hypot(30, 30)
+    task = [40 / 60, 0.5, 1, 1, weight, 0, 1, 1, chance, 0.7, apart / 10, 10]
+    task += [density(7) + density(np.hypot(30, 28)), density(apart), 0]
+    assert obs["tasks"][1] == pytest.approx(task, abs=1e-6)
+    assert named("tasks", obs["tasks"][0])["hired_chance"] == 0  # a gain of 0.235 is below ξ₀
+    assert obs["task_mask"][:3].tolist() == [1, 1, 0]
+    assert named("participatory", obs["participatory"][1]) == pytest.approx(
+        {"x": 40 / 60, "y": 47 / 80, "speed": 2, "on_duty": 1}
+    )
+    assert obs["opportunistic"][1] == pytest.approx([40 / 60, 0.5, weight * chance, 1, 1])
+    hires = np.log10([3, 3, 2, 1, 1])
+    assert obs["summary"] == pytest.approx([0, 1, np.log10(3), 1, np.log10(3), weight * chance, *hires, 0.3])
+
+
+def test_tasks_beyond_the_table_follow_eq_9():
+    instance = one_round([(1, 0, 11), (2, 0, 10), (3, 0, 10.5)], [(0, 0, 20)])
+    env = gym.make("MCS-v0", scenario=instance, max_tasks=2)
+    env.reset()
+    assert env.unwrapped.task_ids == [1, 2]
+    env.step([0, -1, -1])
+    assert env.unwrapped.last_round.expired == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "action", "factor"),
+    [("MCS-Xi-v0", [0.5], 10**0.5), ("MCS-Xi-v0", [7], 10), ("MCS-Xi-v0", [-np.inf], 0.1), *(
+        ("MCS-XiDiscrete-v0", action, factor) for action, factor in ((5, 1), (0, 0.1), (6, 10**0.2), (99, 10))
+    )],
+)  # fmt: skip
+def test_an_action_scales_xi_and_is_clipped(env_id, action, factor):
+    env = gym.make(env_id, scenario="tiny", xi=0.02)
+    assert play(env, act=lambda _: action)[0][4]["xi"] == pytest.approx(0.02 * factor)
+    assert play(env, act=lambda e: e.unwrapped.encode_action(xi=0.2))[0][4]["xi"] == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "action", "cause"),
+    [
+        ("MCS-v0", [0] * 128 + [np.nan], "NaN"),
+        ("MCS-v0", [0], r"shape \(129,\)"),
+        ("MCS-Xi-v0", [np.nan], "NaN"),
+        ("MCS-Xi-v0", None, "numbers"),
+        ("MCS-XiDiscrete-v0", 2.5, "whole number"),
+        ("MCS-XiDiscrete-v0", [0.0], "whole number"),
+    ],
+)
+def test_a_bad_action_raises_and_leaves_the_episode(env_id, action, cause):
+    env = gym.make(env_id)
+    expected = play(env)[0]
+    env.reset(seed=0)
+    with pytest.raises(InputError, match=cause):
+        env.step(action)
+    assert data_equivalence(env.step(zero(env)), expected)
+
+
+def test_a_step_after_the_end_says_to_reset():
+    env = gym.make("MCS-v0", scenario="tiny")
+    play(env)
+    with pytest.raises(gym.error.ResetNeeded, match="reset"):
+        env.step(zero(env))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"xi": 5}, "from 0.00125 to 0.125"),
+        ({"urgent": [999]}, "999"),
+        ({"urgent": [0], "defer": [0]}, "both"),
+    ],
+)
+def test_encode_action_refuses_what_no_action_can_say(options, cause):
+    env = gym.make("MCS-v0")
+    env.reset(seed=0)
+    with pytest.raises(InputError, match=cause):
+        env.unwrapped.encode_action(**options)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"scenario": "citty"}, "'city'"),
+        ({"utilty": "sum"}, "'utility'"),
+        ({"xi": -1}, "xi"),
+        ({"predictor": 3}, "predictor"),
+    ],
+)
+def test_a_bad_option_is_refused_by_name(options, cause):
+    with pytest.raises(InputError, match=cause):
+        gym.make("MCS-v0", **options)
+
+
+@pytest.mark.parametrize("rollout", [False, True])
+def test_the_wrappers_rewards_add_up_to_the_saving(rollout):
+    def total(steps):
+        return sum(step[1] for step in steps)
+
+    def forcing(env):
+        return env.unwrapped.encode_action(xi=0.005, urgent=env.unwrapped.task_ids[::3])
+
+    plain, wrapped = gym.make("MCS-v0"), SubtractReference(gym.make("MCS-v0"), rollout=rollout)
+    assert [step[1] for step in play(wrapped, 4)] == pytest.approx([0] * 10)
+    saving = total(play(plain, 4, forcing)) - total(play(plain, 4))
+    assert total(play(wrapped, 4, forcing)) == pytest.approx(saving)
+
+
+def test_the_rollout_reward_credits_an_action_in_its_own_round():
+    env = SubtractReference(gym.make("MCS-v0"), rollout=True)
+    env.reset(seed=4)
+    first = env.step(env.unwrapped.encode_action(urgent=env.unwrapped.task_ids))[1]
+    assert abs(first) > 1
+    assert [env.step(zero(env))[1] for _ in range(9)] == pytest.approx([0] * 9)

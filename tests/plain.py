@@ -1,0 +1,232 @@
+"""The rules in plain NumPy and SciPy: slow, short, and the statement that the compiled path is held to.
+
+Only a scenario's fixed tables (history, places, habits) and settings come from the package.
+"""
+
+from itertools import combinations, permutations
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist, pdist
+from scipy.stats import entropy
+
+SLACK = 1e-9  # the radius and a visit's deadline are inclusive
+
+
+class PlainEpisode:
+    """`PlainEpisode(scenario, seed)` is a reset, and `step` is a round. For synthetic scenarios."""
+
+    def __init__(self, scenario, seed):
+        self.scenario, self.rules, self.k = scenario, scenario.rules, 0
+        self.people = scenario._population
+        self.rng = np.random.RandomState(np.random.PCG64(seed))
+        self.draw_tasks()
+        self.draw_visits()
+        self.draw_workers()
+        self.make_reachable()
+        self.predict()
+        self.open = np.ones(len(self.xy), bool)
+
+    def near(self, count, spots, spread, uniform_share):
+        luck, noise = self.rng.random_sample((count, 3)), self.rng.standard_normal((count, 2))
+        anywhere = luck[:, 1:] * self.scenario.area
+        if len(spots) == 0:
+            return anywhere
+        close = np.clip(spots[(luck[:, 1] * len(spots)).astype(int)] + spread * noise, 0, self.scenario.area)
+        return np.where(luck[:, :1] < uniform_share, anywhere, close)
+
+    def task_places(self, count):
+        return self.near(count, self.people.places, self.scenario.task_spread_km, self.scenario.uniform_share)
+
+    def draw_tasks(self):
+        s, rng = self.scenario, self.rng
+        mean = s.tasks_per_round
+        if s.demand_sigma:
+            mean = mean * np.minimum(rng.lognormal(-(s.demand_sigma**2) / 2, s.demand_sigma, s.rounds), s.demand_cap)
+        self.posted = np.repeat(np.arange(s.rounds), rng.poisson(mean, s.rounds))
+        life = np.maximum(rng.normal(s.life_mean, s.life_sd, len(self.posted)), s.life_min)
+        self.deadline = np.minimum(self.posted + life, s.rounds) * self.rules.round_hours
+        self.xy = self.task_places(len(self.posted))
+
+    def draw_visits(self):
+        worker, x, y, weekday, weekend, first, last = self.people.visits.habits.T
+        self.visits = []
+        for k, luck in enumerate(self.rng.random_sample((self.rules.rounds, len(worker)))):
+            when = luck / (weekend if (self.scenario.start.weekday() + k) % 7 >= 5 else weekday)
+            hour = first + when * (last - first)
+            made = (when < 1) & (hour >= 0) & (hour < self.rules.opportunistic_hours)
+            self.visits.append(np.column_stack([worker, hour, x, y])[made])
+
+    def draw_workers(self):
+        s = self.scenario
+        count = s.participatory_workers
+        self.speed = np.array(s.speeds)[(self.rng.random_sample(count) * len(s.speeds)).astype(int)]
+        xy = self.near(s.rounds * count, self.people.anchors, s.worker_spread_km, 0)
+        if s.duty_share < 1:
+            xy[self.rng.random_sample(len(xy)) >= s.duty_share] = np.nan
+        self.positions = xy.reshape(s.rounds, count, 2)
+
+    def is_urgent(self, k):
+        """Eq. 9."""
+        rules = self.rules
+        return self.deadline - k * rules.round_hours - rules.round_hours - rules.opportunistic_hours < rules.mu
+
+    def window(self, k):
+        """The time limit of Eq. 10."""
+        rules = self.rules
+        return np.minimum(self.deadline - k * rules.round_hours, rules.round_hours) - rules.opportunistic_hours
+
+    def in_reach(self, k, tasks):
+        return (cdist(self.xy[tasks], self.positions[k]) / self.speed < self.window(k)[tasks, None]).any(axis=1)
+
+    def make_reachable(self):
+        rounds = range(self.rules.rounds)
+        due = np.array([self.is_urgent(k) & (self.posted <= k) for k in rounds]).argmax(axis=0)
+        for attempt in range(21):
+            stranded = []
+            for k in rounds:
+                tasks = np.flatnonzero((due == k) & (self.window(k) > 0))
+                if not np.isnan(self.positions[k]).all():
+                    stranded += list(tasks[~self.in_reach(k, tasks)])
+            stranded.sort()
+            if not stranded:
+                return
+            if attempt < 20:
+                self.xy[stranded] = self.task_places(len(stranded))
+        for task in stranded:
+            crew = self.positions[due[task]]
+            self.xy[task] = crew[self.rng.choice(np.flatnonzero(~np.isnan(crew[:, 0])))]
+
+    def predict(self):
+        """Eq. 6 for every task and worker, and each task's entropy."""
+        history, radius = self.people.history, self.rules.sensing_radius + SLACK
+        self.rate, self.entropy = np.zeros((len(self.xy), history.workers)), np.zeros(len(self.xy))
+        for task, xy in enumerate(self.xy):
+            close = history.checkins[np.linalg.norm(history.checkins[:, 3:] - xy, axis=1) <= radius]
+            self.rate[task] = np.bincount(close[:, 0].astype(int), minlength=history.workers) / history.days
+            others = history.background[np.linalg.norm(history.background[:, 1:] - xy, axis=1) <= radius]
+            if len(others):
+                self.entropy[task] = entropy(np.unique(others[:, 0], return_counts=True)[1])
+
+    @property
+    def pending(self):
+        return np.flatnonzero(self.open & (self.posted <= self.k))
+
+    def weights(self):
+        """Eq. 7."""
+        weight = 1 / (self.entropy[self.pending] + 1)
+        return weight / weight.sum()
+
+    def hire(self, xi, utility):
+        """Algorithm 1."""
+        chance, weight, hired = 1 - np.exp(-self.rate[self.pending]), self.weights(), []
+        while len(hired) < chance.shape[1]:
+            missed = (1 - chance[:, hired]).prod(axis=1) if utility == "coverage" else 1
+            gain = (weight * missed) @ chance
+            gain[hired] = -1
+            if gain.max() <= xi:
+                break
+            hired.append(int(gain.argmax()))
+        return hired
+
+    def sense(self, hired):
+        visits, tasks = self.visits[self.k], self.pending
+        visits = visits[np.isin(visits[:, 0], hired)]
+        close = cdist(self.xy[tasks], visits[:, 2:]) <= self.rules.sensing_radius + SLACK
+        timely = self.k * self.rules.round_hours + visits[:, 1] <= self.deadline[tasks, None] + SLACK
+        return tasks[(close & timely).any(axis=1)]
+
+    def cluster(self, tasks):
+        crew = self.positions[self.k][~np.isnan(self.positions[self.k][:, 0])]
+        lead = dict(zip(tasks, cdist(self.xy[tasks], crew).min(axis=1, initial=np.inf), strict=True))
+        links = sorted(zip(pdist(self.xy[tasks]), combinations(tasks, 2), strict=True))
+        clusters = {task: (task,) for task in tasks}
+        for km, (a, b) in links:
+            one, other = clusters[a], clusters[b]
+            if one != other and len(one + other) <= self.rules.capacity:
+                longer_lead = max(min(lead[task] for task in one), min(lead[task] for task in other))
+                if km < longer_lead or len(set(clusters.values())) > len(crew):
+                    clusters |= dict.fromkeys(one + other, one + other)
+        return sorted(set(clusters.values()), key=min)
+
+    def shortest(self, stops):
+        """D for each worker: the shortest order that reaches every stop in time, or inf."""
+        best = np.full(len(self.speed), np.inf if stops else 0.0)
+        window = self.window(self.k)
+        for order in map(list, permutations(stops) if stops else ()):
+            first = np.linalg.norm(self.positions[self.k] - self.xy[order[0]], axis=1)
+            onward = np.concatenate([[0], np.linalg.norm(np.diff(self.xy[order], axis=0), axis=1).cumsum()])
+            km = first[:, None] + onward
+            timely = (km / self.speed[:, None] < window[order]).all(axis=1)
+            best = np.where(timely, np.minimum(best, km[:, -1]), best)
+        return best
+
+    def match(self, clusters):
+        """Algorithm 2: the most tasks, then the fewest km. Returns the stops by worker, and what is left."""
+        km = np.array([self.shortest(stops) for stops in clusters]).reshape(len(clusters), len(self.speed))
+        sizes = np.array([len(stops) for stops in clusters])[:, None]
+        rows, workers = linear_sum_assignment(np.where(np.isfinite(km), km - 1e5 * sizes, 0))
+        routes = {j: clusters[c] for c, j in zip(rows, workers, strict=True) if np.isfinite(km[c, j])}
+        return routes, [stops for stops in clusters if stops not in routes.values()]
+
+    def insert(self, routes, task, barred=None):
+        added = {
+            j: self.shortest((*stops, task))[j] - self.shortest(stops)[j]
+            for j in range(len(self.speed))
+            if j != barred and len(stops := routes.get(j, ())) < self.rules.capacity
+        }
+        if min(added.values(), default=np.inf) == np.inf:
+            return False
+        worker = min(added, key=added.get)
+        routes[worker] = (*routes.get(worker, ()), task)
+        return True
+
+    def displace(self, routes, task):
+        for j in sorted(routes):
+            for moved in sorted(routes[j]):
+                stops = tuple(task if stop == moved else stop for stop in routes[j])
+                if self.shortest(stops)[j] < np.inf and self.insert(routes, moved, barred=j):
+                    routes[j] = stops
+                    return True
+        return False
+
+    def dispatch(self, tasks):
+        """Cluster and match. Split what is left and match again; then insert, or displace a stop."""
+        routes, left = self.match(self.cluster(list(tasks[self.in_reach(self.k, tasks)])))
+        while any(len(stops) > 1 for stops in left):
+            routes, left = self.match([*routes.values(), *((task,) for stops in left for task in stops)])
+        waiting, before = sorted((task for (task,) in left), key=lambda t: (self.window(self.k)[t], t)), None
+        while waiting != before:
+            before = waiting
+            waiting = [task for task in before if not (self.insert(routes, task) or self.displace(routes, task))]
+        return routes
+
+    def step(self, xi, utility="sum", urgent=(), defer=()):
+        rules = self.rules
+        hired = self.hire(xi, utility)
+        sensed = self.sense(hired)
+        self.open[sensed] = False
+
+        wanted = self.is_urgent(self.k)
+        wanted[list(urgent)], wanted[list(defer)] = True, False
+        routes = self.dispatch(self.pending[wanted[self.pending]])
+        served = [task for stops in routes.values() for task in stops]
+        km = sum(self.shortest(stops)[j] for j, stops in routes.items())
+        self.open[served] = False
+
+        expired = self.pending[self.deadline[self.pending] <= (self.k + 1) * rules.round_hours]
+        self.open[expired] = False
+        info = {
+            "round": self.k,
+            "xi": xi,
+            "hired": len(hired),
+            "done_opportunistic": len(sensed),
+            "done_participatory": len(served),
+            "km": km,
+            "cost": len(hired) * rules.basic_fee + len(served) * rules.task_fee + km * rules.km_fee,  # Eq. 2
+            "expired": len(expired),
+            "penalty": len(expired) * rules.expiry_penalty,
+            "pending": len(self.pending),
+        }
+        self.k += 1
+        return info

@@ -1,0 +1,149 @@
+"""Short trainings with each algorithm."""
+
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+
+import policies
+import train
+from mcs_env import InputError, Scenario, load_scenario, seeds
+from tests.support import play, python
+from train.recipes import RECIPES
+
+pytest.importorskip("stable_baselines3", reason="needs the train extra")
+import torch
+from stable_baselines3 import PPO
+
+from policies.agents.network import export
+from train import checkpoint, learner
+
+
+def model_for(env_id, algo, scenario="surge"):
+    return learner.build(env_id, algo, RECIPES[env_id, algo], [load_scenario(scenario)], 0)
+
+
+def observations(env_id):
+    steps = [step[0] for seed in range(3) for step in play(gym.make(env_id, scenario="surge"), seed)]
+    if env_id == "MCS-v0":
+        return {key: np.array([obs[key] for obs in steps]) for key in ("summary", "task_mask", "tasks")}
+    return np.array(steps)
+
+
+@pytest.mark.parametrize(("env_id", "algo"), RECIPES)
+def test_a_run_folder_is_complete_and_its_agent_equals_the_torch_network(env_id, algo, tmp_path):
+    train.run(env_id, algo=algo, scenario="tiny", steps=2500, out=tmp_path, progress=False)
+    names = {path.name.split(".tfevents")[0] for path in tmp_path.rglob("*.*")}
+    assert names == {
+        "run.json", "scenario.toml", "agent.npz", "checkpoint.pt", "evaluations.csv", "learning-curve.png",
+        "xi-by-pending.png", "progress.csv", "events.out",
+    }  # fmt: skip
+    best = pd.read_csv(tmp_path / "evaluations.csv")["cost_per_task"].min()
+    assert policies.evaluate(tmp_path, "tiny", seeds=seeds.VALIDATION[:10])["cost_per_task"].mean() == pytest.approx(
+        best
+    )
+
+    model = model_for(env_id, algo)
+    checkpoint.restore(tmp_path / "checkpoint.pt", model)
+    obs = observations(env_id)
+    np.testing.assert_allclose(
+        export(model.policy, env_id, algo).predict(obs)[0],
+        model.predict(obs, deterministic=True)[0],
+        atol=1e-5,
+    )
+
+
+@pytest.mark.parametrize("name", ["ppo-xi", "ppo-urgency"])
+def test_a_shipped_agent_equals_the_torch_network_with_its_weights(name):
+    agent = policies.make(name)
+    policy = model_for(agent.env_id, "ppo").policy
+    if name == "ppo-xi":
+        parts = {
+            "summary": policy.features_extractor,
+            "xi": [*policy.mlp_extractor.policy_net[::2], policy.action_net],
+        }
+    else:
+        parts = {
+            "summary": policy.summary,
+            "tasks": policy.tasks,
+            "xi": policy.xi[::2],
+            "force": policy.force[::2],
+        }
+    for key, array in agent.arrays.items():
+        part, *layer, attribute = key.split(".")
+        getattr(parts[part][int(layer[0])] if layer else parts[part], attribute).data = torch.tensor(array)
+    obs = observations(agent.env_id)
+    np.testing.assert_allclose(agent.predict(obs)[0], policy.predict(obs, deterministic=True)[0], atol=1e-5)
+
+
+def test_the_task_network_ignores_masked_rows_and_the_order_of_rows():
+    policy = model_for("MCS-v0", "ppo").policy
+    obs = {key: torch.tensor(value) for key, value in observations("MCS-v0").items()}
+    actions = policy(obs)[0].detach()
+    expected = policy.evaluate_actions(obs, actions)
+    masked, order = obs["task_mask"] == 0, torch.randperm(128)
+    obs["tasks"][masked], actions[:, 1:][masked] = torch.rand(15) * (torch.arange(15) != 3), 1.0
+    shuffled = obs | {"tasks": obs["tasks"][:, order], "task_mask": obs["task_mask"][:, order]}
+    torch.testing.assert_close(
+        policy.evaluate_actions(shuffled, torch.cat([actions[:, :1], actions[:, 1:][:, order]], 1)), expected
+    )
+
+
+def test_a_short_run_learns_and_meets_no_reported_seed(tmp_path, monkeypatch):
+    drawn, draw = set(), Scenario._draw
+    monkeypatch.setattr(Scenario, "_draw", lambda self, seed, xi: drawn.add(seed) or draw(self, seed, xi))
+    train.run("MCS-v0", steps=16_000, out=tmp_path, progress=False)
+    log = pd.read_csv(tmp_path / "evaluations.csv")
+    assert log["cost_per_task"].min() < 0.98 * log["reference"][0]
+    assert drawn & set(seeds.REPORTED) <= {0}  # seed 0 is drawn for the sizes of the spaces, and not played
+
+
+def test_a_killed_run_resumes_and_is_never_overwritten(mcs, tmp_path):
+    command = ["train", "--env", "MCS-Xi-v0", "--out", "run"]
+    options = ["--scenario", "tiny", "--steps", "12000"]
+    log = tmp_path / "run" / "evaluations.csv"
+    with subprocess.Popen([sys.executable, "-m", "mcs_cli", *command, *options], stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and not (log.exists() and len(log.read_text().splitlines()) > 2):
+            time.sleep(0.02)
+        process.kill()
+    before = log.read_text()
+    assert "--resume" in mcs(*command, *options)[2]
+    assert "seed was 0 and is now 1" in mcs(*command, "--resume", "--seed", 1)[2]
+    assert log.read_text() == before
+    assert mcs(*command, "--resume")[0] == 0
+    assert log.read_text().startswith(before)
+    assert pd.read_csv(log)["steps"].tolist() == list(range(0, 12289, 2048))
+
+    (tmp_path / "train.py").write_text(
+        "import sys, policies\nprint(policies.evaluate(policies.load('run'), 'tiny', seeds=[1]).cost[0])\n"
+        "assert 'torch' not in sys.modules"
+    )
+    assert float(python("train.py", cwd=tmp_path)) == policies.evaluate("run", "tiny", seeds=[1])["cost"][0]
+
+
+def test_an_off_policy_run_resumes_with_its_replay_buffer(tmp_path):
+    train.run("MCS-Xi-v0", algo="sac", scenario="tiny", steps=1600, out=tmp_path, progress=False)
+    train.run("MCS-Xi-v0", steps=3200, out=tmp_path, resume=True, progress=False)
+    model = model_for("MCS-Xi-v0", "sac", "tiny")
+    checkpoint.restore(tmp_path / "checkpoint.pt", model)
+    assert model.num_timesteps == model.replay_buffer.size() * 16 == 3200
+
+
+def test_evaluate_takes_a_plain_stable_baselines_model():
+    env = gym.make("MCS-v0", scenario="tiny", observation="summary", max_tasks=5)
+    model = PPO("MlpPolicy", env, seed=0)
+    total, (obs, _) = 0, env.reset(seed=1)
+    for _ in range(3):
+        obs, reward, *_ = env.step(model.predict(obs, deterministic=True)[0])
+        total -= reward
+    assert policies.evaluate(model, "tiny", seeds=[1])["cost"][0] == pytest.approx(total)
+
+
+def test_loading_runs_no_pickle(tmp_path):
+    np.savez(tmp_path / "agent.npz", format=np.array([print], object))
+    with pytest.raises(InputError, match="damaged"):
+        policies.load(tmp_path)
