@@ -40,7 +40,7 @@ def benchmark(
     if episodes is None:
         episodes = 1 if isinstance(source, Instance) else 100
     names = [name.strip() for name in policies.split(",") if name.strip()]
-    with resumable(out and "run the same command again to go on"):
+    with resumable("run the same command again to go on" if out else None):
         report = compare(names, source, episodes, bound, out, workers, command_line())
     if as_json:
         print(json.dumps(report, indent=2))

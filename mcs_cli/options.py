@@ -109,7 +109,7 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of the command's `flags` parameter as options of the command itself."""
     own = dict(inspect.signature(command).parameters)
     group = own.pop("flags").annotation
-    shared = dict(reversed(inspect.signature(group).parameters.items()))
+    shared = dict(reversed(list(inspect.signature(group).parameters.items())))
 
     @functools.wraps(command)
     def wrapper(**values: Any) -> None:

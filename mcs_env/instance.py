@@ -1,7 +1,7 @@
 """One whole episode, with no randomness left."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mcs_env.arrays import Floats, Ints
@@ -40,7 +40,7 @@ class Instance:
     xi: float = DEFAULT_XI
     start: datetime.date | None = None
     centre: tuple[float, ...] | None = None  # latitude and longitude of the middle of the area
-    names: Names = Names()
+    names: Names = field(default_factory=Names)
 
     @classmethod
     def load(cls, path: PathLike) -> "Instance":

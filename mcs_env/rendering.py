@@ -37,7 +37,8 @@ def _draw(figure: Figure, sim: Simulator) -> None:
     figure.clear()
     axes = figure.add_axes((0.1, 0.15, 0.86, 0.76))
     background = sim.instance.history.background
-    axes.scatter(*background[:: 1 + len(background) // 5000, 1:].T, s=3, color="#e2e2e2", label="past check-ins")
+    _, x, y = background[:: 1 + len(background) // 5000].T
+    axes.scatter(x, y, s=3, color="#e2e2e2", label="past check-ins")
     axes.add_collection(LineCollection(scene.routes, colors="#0072b2", linewidths=1.3, label="route", zorder=2))
     for kind, xy in scene.points.items():
         axes.scatter(*xy.T, label=kind, zorder=3, **_STYLES[kind])

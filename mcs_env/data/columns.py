@@ -102,7 +102,10 @@ class Roles:
     def _holds_dates(self, column: int) -> bool:
         text = self.text[column].head(50)
         numbers = as_numbers(text)
-        if numbers.notna().mean() > 0.5 and not numbers.median() > 3e8:  # small numbers are ids or amounts
+        spreadsheet_days = (numbers.between(2e4, 8e4) & (numbers % 1 > 0)).mean() > 0.5
+        if numbers.notna().mean() > 0.5 and not (
+            numbers.median() > 3e8 or spreadsheet_days
+        ):  # small numbers are ids or amounts
             return False
         try:
             return bool(parse_times(text, None).wall.notna().mean() > 0.5)
@@ -132,7 +135,11 @@ class Roles:
     def _known_layout(self) -> dict[str, int]:
         width = 1 + max((i for i, text in self.text.items() if len(text)), default=0)
         layout = {} if self.raw.names else _KNOWN_LAYOUTS.get(width, {})
-        if layout and layout["time"] == self.found.get("time") and self._mostly(layout["time"], r".*(Z|\+00:?00).*"):
+        if (
+            layout
+            and layout["time"] == self.found.get("time")
+            and self._mostly(layout["time"], r".*:\d\d ?(Z|[-+]\d\d:?\d\d).*")
+        ):
             return layout
         return {}
 

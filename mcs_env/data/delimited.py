@@ -82,7 +82,7 @@ class _Reader:
         self.stream, self.notes = stream, notes
         self.blocks = _blocks(stream, encoding)
         first = (next(self.blocks) + next(self.blocks, b"")).removeprefix(codecs.BOM_UTF8)
-        if b"\0" in first[:4096]:
+        if len(re.findall(rb"[\0-\x08]", first[:4096])) > 3:  # a stray control character is no proof
             raise InputError("it is not a table: give CSV or similar text, JSON, JSON Lines, Parquet or xlsx")
         if len(first) < _BLOCK or _NOISE.match(first):
             first = _NOISE.sub(b"", first)
@@ -176,13 +176,10 @@ class _Reader:
     def _text(self, column: pa.ChunkedArray) -> pd.Series:
         text = pd.Series(column, dtype="str")
         foreign = text[~text.str.isascii() & text.notna()]
-        spelt = {value: value.encode("latin-1") for value in foreign.unique()}
-        try:
-            meant = {value: data.decode() for value, data in spelt.items()}
-        except UnicodeDecodeError:
-            meant = {value: value for value in spelt}
+        meant = {value: _decoded(value.encode("latin-1")) for value in foreign.unique()}
+        if legacy := [value for value, decoded in meant.items() if value == decoded]:
             self.notes.append(
-                f"text such as {foreign.iloc[0]!r} is not UTF-8 and was read as Latin-1; "
+                f"text such as {legacy[0]!r} is not UTF-8 and was read as Latin-1; "
                 "if it is garbled, set encoding= (--encoding)"
             )
         return text.mask(text.index.isin(foreign.index), foreign.map(meant)) if meant else text

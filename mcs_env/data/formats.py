@@ -19,6 +19,8 @@ from mcs_env.data.stream import MAX_BYTES_AT_ONCE, MAX_ROWS, Stream, too_large
 from mcs_env.errors import InputError
 from mcs_env.files import marked_encoding
 
+_PREAMBLE = r"((```|//|#)[^\r\n]*[\r\n]\s*)*"  # a code fence or comments above JSON
+
 
 def read_raw(stream: Stream, encoding: str | None, notes: list[str]) -> Raw:
     head = stream.content.peek(512)[:512]
@@ -30,7 +32,7 @@ def read_raw(stream: Stream, encoding: str | None, notes: list[str]) -> Raw:
         raise InputError("it is an old or password-protected Excel file: save it as plain .xlsx or .csv")
     encoding = _encoding(head, encoding)
     start = head.decode(encoding, "ignore").lstrip()
-    if re.match(r'(```\w*\s*)?(\{\s*["}]|\[\s*[\[\]{])', start):
+    if re.match(_PREAMBLE + r'(\{\s*["}]|\[\s*[\[\]{])', start):
         return _json(stream.whole(), encoding)
     if re.match(r"<(!doctype|html|\?xml)", start, re.IGNORECASE):
         raise InputError("it is a web page or XML, not a table: perhaps its download failed")
@@ -105,12 +107,12 @@ def _workbook(stream: Stream) -> Raw:
 
 def _json(data: bytes, encoding: str) -> Raw:
     try:
-        text = data.decode(encoding).strip().removeprefix("```jsonl").removeprefix("```json").strip("`")
+        text = re.sub(f"^{_PREAMBLE}", "", data.decode(encoding).strip()).rstrip("`")
     except UnicodeDecodeError:
         raise InputError("it is not UTF-8 text: set encoding= (--encoding)") from None
     decoder = json.JSONDecoder(parse_int=str, parse_float=str)  # ids and digits stay as written
     gap = re.compile(r"\s*")
-    values, at = [], len(text) - len(text.lstrip())
+    values, at = [], 0
     try:
         while at < len(text):
             value, end = decoder.raw_decode(text, at)

@@ -9,6 +9,7 @@ def _ids(*words: str) -> str:
     return f"({'|'.join(words)})(id|no|nr|num|number|name|key)?"
 
 
+_OF = ".*(gps|geo|pos|loc|location|venue|poi|pickup|start)"
 _WHEN = "(at|on|time|date|datetime|timestamp)?(utc|local)?"
 # Patterns for a plain name, best first. Two columns that match the same pattern are undecidable.
 PATTERNS = {
@@ -20,13 +21,8 @@ PATTERNS = {
     ),
     "task": (_ids("task", "job"), "id", "name|label"),
     "worker": (_ids("worker", "courier", "driver", "user", "participant", "person") + "|uid", "id", "name"),
-    "lat": ("(lat|latitude)(deg|degrees|dd)?", ".*latitude|.*(gps|geo|pos|loc|location|venue|poi|pickup|start)lat", "y"),
-    "lon": (
-        "(lon|lng|long|longitude)(deg|degrees|dd)?",
-        ".*longitude|.*(gps|geo|pos|loc|location|venue|poi|pickup|start)(lon|lng|long)",
-        "x",
-    ),
-    "point": ("geom|geometry|wkt|point|thegeom",),
+    "lat": ("(lat|latitude)(deg|degrees|dd)?", f".*latitude|{_OF}lat", "y"),
+    "lon": ("(lon|lng|long|longitude)(deg|degrees|dd)?", f".*longitude|{_OF}(lon|lng|long)", "x"),
     "time": (
         "(?!.*(offset|zone))(.*(time|date|stamp|at)(utc|gmt)|(utc|gmt).*)",
         "(checkin|checkedin|gps|unix|event)?(time|datetime|timestamp|ts|epoch)(s|ms|us|ns|seconds|millis)?|when",

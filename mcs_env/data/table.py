@@ -84,7 +84,7 @@ def _understood(cells: pd.DataFrame, roles: Roles, options: Options, notes: list
     values: dict[str, pd.Series] = {}
     for role, i in roles.found.items():
         if role in ("user", "task", "worker"):
-            values[role] = as_ids(cells[i])
+            values[role] = as_ids(cells[i], notes)
         elif role in ("lat", "lon", "speed"):
             values[role] = as_numbers(cells[i])
         elif role == "point":

@@ -47,9 +47,12 @@ def as_numbers(column: pd.Series) -> pd.Series:
     return numbers.where(np.isfinite(numbers))
 
 
-def as_ids(column: pd.Series) -> pd.Series:
+def as_ids(column: pd.Series, notes: list[str]) -> pd.Series:
     """Ids are text, so 007 stays 007. Only a column that is all 7.0, 12.0, ... loses its points."""
     text = as_text(column)
+    grouped = text.head(1000)[text.head(1000).str.fullmatch("[1-9]\\d{0,2}([,. \u00a0\u202f]\\d{3})+")]
+    if len(grouped):
+        notes.append(f"ids such as {grouped.iloc[0]!r} are kept as written, with their thousands separators")
     if (text.str.endswith(".0") | text.isna()).all():
         return text.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     return text

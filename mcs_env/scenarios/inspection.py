@@ -58,8 +58,8 @@ class Inspection:
         lat, lon = self.region.centre
         lines = [
             f"{self.file}: {reading.kind}, {reading.rows:,} rows",
-            f"columns  {', '.join(f'{role} = {label}' for role, label in reading.columns.items())}",
-            f"first    user {table['user'].iloc[0]} at {table['time'].iloc[0]}, {table['lat'].iloc[0]}, {table['lon'].iloc[0]}",
+            f"columns  {', '.join(f'{role} = {label}' for role, label in sorted(reading.columns.items()))}",
+            "first    user {user} at {time}, {lat}, {lon}".format(**table.iloc[0]),
             f"dropped  {dropped or 'nothing'}",
             f"kept     {len(table):,} check-ins by {table['user'].nunique():,} users, at {extent(table)}",
             *(f"note     {note}" for note in reading.notes),

@@ -167,7 +167,7 @@ class Scenario:
             history=people.history,
             xi=xi,
             start=settings.start,
-            centre=self._data and self._data.region.centre,
+            centre=self._data.region.centre if self._data else None,
             names=Names(tasks.names, people.names, workers.names),
         )
 

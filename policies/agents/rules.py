@@ -1,4 +1,4 @@
-"""Two hand-written agents, which learning ought to match."""
+"""Two hand-written agents, which learning ought to match. Their defaults did best on tuning seeds."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ class ForceNear(Agent):
     """Force a task if an urgent one, or a worker, is within `km` of it."""
 
     env_id = "MCS-v0"
-    km: float = 1.0
+    km: float = 2.0
 
     def __post_init__(self) -> None:
         checks.number("km", self.km)

@@ -88,7 +88,7 @@ def _warm_up(shared: Shared, name: str) -> None:
 def play(shared: Shared, job: Job) -> dict[int, dict[str, Any]]:
     """A row for each seed. An episode that fails has an `error`, and stops no other."""
     source, name = shared.variant(job.cell.changes), job.cell.policy
-    rows = {}
+    rows: dict[int, dict[str, Any]] = {}
     for seed in job.seeds:
         if name == BOUND:
             began, instance = time.perf_counter(), episode(source, seed, 0.0)

@@ -36,7 +36,8 @@ def sweep(
         left = [seed for seed in seeds if key(cell, seed) not in journal.results]
         size = 1 if cell.policy == BOUND else _SEEDS_A_JOB
         todo += [Job(cell, xis[cell], tuple(left[i : i + size])) for i in range(0, len(left), size)]
-    total, failed = len(cells) * len(seeds), {}
+    total = len(cells) * len(seeds)
+    failed: dict[str, Any] = {}
     done = total - sum(len(job.seeds) for job in todo)
     with progress_bar("Playing", total) as advance:
         advance(done, note := f"{done:,} episodes resumed" if done else "")

@@ -21,6 +21,7 @@ REPLIES = {  # status, stated length, body
 }
 
 
+@pytest.mark.filterwarnings("ignore::mcs_env.DataWarning")
 def test_inspect_suggests_a_scenario_that_plays(mcs, checkins_file):
     with checkins_file.open("a") as file:
         file.write("far,2009-04-02T12:00Z,52.2,0.1\nlost,2009-04-02T12:00Z,0,0\n")

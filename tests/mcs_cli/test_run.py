@@ -8,7 +8,10 @@ from PIL import Image
 
 import policies
 
-TASKS = "id,lat,lon,posted,deadline\n=T1,39.81,-105.0,2009-06-01 07:00,2009-06-01 19:00\nT2,39.82,-105.0,2009-06-01 07:00,2009-06-01 19:00\n"
+TASKS = """id,lat,lon,posted,deadline
+=T1,39.81,-105.0,2009-06-01 07:00,2009-06-01 19:00
+T2,39.82,-105.0,2009-06-01 07:00,2009-06-01 19:00
+"""
 
 
 def test_the_table_the_json_and_evaluate_agree(mcs):

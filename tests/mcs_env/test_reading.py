@@ -68,6 +68,10 @@ SAVED = {
     "xz": lzma.compress(TEXT.encode()),
     "utf-16": TEXT.encode("utf-16"),
     "utf-16 unmarked": TEXT.encode("utf-16-le"),
+    "SNAP with offsets": RAW.assign(time=CLEAN["time"].dt.tz_convert("Asia/Kolkata"), place=7).to_csv(
+        index=False, header=False
+    ),
+    "JSON below a comment": "// exported\n" + RAW.to_json(orient="records"),
     "old Mac": TEXT.replace("\n", "\r"),
     "bars": TEXT.replace(",", "|"),
     "spaces": TEXT.replace(",", "   "),
@@ -112,6 +116,16 @@ def test_other_ways_of_saving_give_the_clean_table(read, name):
 )
 def test_usual_date_spellings(read, layout):
     same(read(RAW.assign(time=CLEAN["time"].dt.strftime(layout)), times_in="UTC"))
+
+
+def test_spreadsheet_day_numbers_with_no_header(read):
+    days = (NAIVE["time"] - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+    same(read(RAW.assign(time=days).to_csv(index=False, header=False), times_in="UTC"))
+
+
+def test_ids_that_look_like_grouped_numbers_are_kept_with_a_warning(read):
+    with pytest.warns(DataWarning, match="'4,410' are kept as written"):
+        assert "4,410" in set(read(RAW.replace("4410", "4,410"))["user"])
 
 
 def test_workbooks_and_archives(tmp_path):
