@@ -4,7 +4,9 @@ import numpy as np
 
 from mcs_env.arrays import Flags, Floats, Ints
 from mcs_env.compiled import compiled
+from mcs_env.mechanism.hiring import weigh
 from mcs_env.mechanism.routing import Field, route_km, stops_in
+from mcs_env.mechanism.urgency import time_tasks
 from mcs_env.spatial import SLACK_KM
 
 OPEN, SENSED, SERVED, EXPIRED = range(4)
@@ -13,13 +15,25 @@ SLACK_HOURS = 1e-9  # a visit exactly at the deadline counts, however the sum wa
 
 
 @compiled
-def open_tasks(fate: Ints, posted: Ints, k: int) -> Ints:
+def open_round(
+    fate: Ints,
+    posted: Ints,
+    deadline: Floats,
+    entropy: Floats,
+    k: int,
+    round_hours: float,
+    opportunistic_hours: float,
+    mu: float,
+) -> tuple[Ints, Floats, Floats, Flags, Floats]:
+    """The pending tasks of round k, their weights, and the fields of its `Timing`: one call, for speed."""
     tasks = np.empty(len(fate), np.int64)
     count = 0
     for s in range(len(fate)):
         tasks[count] = s
         count += (fate[s] == OPEN) & (posted[s] <= k)
-    return tasks[:count]
+    tasks = tasks[:count]
+    hours_left, urgent, window = time_tasks(tasks, deadline, k * round_hours, round_hours, opportunistic_hours, mu)
+    return tasks, weigh(tasks, entropy), hours_left, urgent, window
 
 
 @compiled
@@ -34,17 +48,27 @@ def open_among(fate: Ints, tasks: Ints, wanted: Flags) -> Ints:
 
 @compiled
 def sense(
-    fate: Ints, tasks: Ints, task_xy: Floats, hours_left: Floats, visits: Floats, paid: Ints, radius: float
+    fate: Ints,
+    tasks: Ints,
+    task_xy: Floats,
+    hours_left: Floats,
+    visits: Floats,
+    hired: Ints,
+    workers: int,
+    radius: float,
+    closing_hour: float,
 ) -> tuple[Ints, int]:
     """The opportunistic phase. Returns, for each of `tasks`, the first visit that completes it, or -1."""
-    by, points = np.empty(len(tasks), np.int64), np.empty((2, len(tasks)))
+    by, points, paid = np.empty(len(tasks), np.int64), np.empty((2, len(tasks))), np.zeros(workers, np.int64)
     x, y = points[0], points[1]
+    for worker in hired:
+        paid[worker] = 1
     for row in range(len(tasks)):
         by[row], x[row], y[row] = -1, task_xy[tasks[row], 0], task_xy[tasks[row], 1]
     reach, done = (radius + SLACK_KM) ** 2, 0
     for v in range(len(visits)):
-        if paid[int(visits[v, 0])]:
-            hour, at_x, at_y = visits[v, 2], visits[v, 3], visits[v, 4]
+        hour, at_x, at_y = visits[v, 2], visits[v, 3], visits[v, 4]
+        if paid[int(visits[v, 0])] and 0 <= hour <= closing_hour:
             for row in range(len(tasks)):
                 near = (x[row] - at_x) ** 2 + (y[row] - at_y) ** 2 <= reach
                 if near and hour <= hours_left[tasks[row]] + SLACK_HOURS:

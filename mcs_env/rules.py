@@ -1,6 +1,7 @@
 """The clock, fees and limits of an episode."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from mcs_env import checks
 
@@ -33,7 +34,7 @@ class Rules:
         for name in ("basic_fee", "task_fee", "km_fee", "mu", "expiry_penalty"):
             values[name] = checks.number(name, values[name])
 
-    @property
+    @cached_property
     def round_hours(self) -> float:
         """|R|, the working hours of one round."""
         return self.opportunistic_hours + self.participatory_hours

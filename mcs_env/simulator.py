@@ -10,9 +10,9 @@ from mcs_env import plans, referee
 from mcs_env.arrays import Flags, Floats, Ints, frozen
 from mcs_env.history import in_opportunistic_hours
 from mcs_env.instance import Instance
-from mcs_env.mechanism.hiring import gains, weigh
+from mcs_env.mechanism.hiring import gains
 from mcs_env.mechanism.routing import Field, route_km
-from mcs_env.mechanism.urgency import Timing, time_tasks
+from mcs_env.mechanism.urgency import Timing
 from mcs_env.prediction import PoissonPredictor, Predictor, as_forecast, checked_chances
 from mcs_env.record import Round, Route, Visit
 from mcs_env.view import Allocator, Past, View
@@ -48,11 +48,7 @@ class Simulator:
         self._predictor = None if type(predictor) is PoissonPredictor else predictor
         if self._predictor is None:
             self.forecast = index.forecast(instance.task_xy)
-        visits = instance.visits
-        if len(visits) and not 0 <= visits[:, 2].min() <= visits[:, 2].max() <= rules.opportunistic_hours:
-            visits = in_opportunistic_hours(visits, rules)
-        self._visits = visits
-        self._first_visit = visits[:, 1].searchsorted(np.arange(rules.rounds + 1.0)).tolist()
+        self._first_visit = instance.visits[:, 1].searchsorted(np.arange(rules.rounds + 1.0)).tolist()
         self._fate = np.zeros(len(instance.task_xy), np.int64)
         self._played: _Played | None = None
         self.round = 0
@@ -61,31 +57,34 @@ class Simulator:
 
     def _open_round(self) -> None:
         instance, rules, k = self.instance, self.rules, self.round
-        hours = rules.round_hours
         self.over = k == rules.rounds
-        tasks = self.tasks = _NOBODY if self.over else referee.open_tasks(self._fate, instance.task_round, k)
-        self.timing = Timing(
-            *time_tasks(tasks, instance.task_deadline, k * hours, hours, rules.opportunistic_hours, rules.mu)
+        tasks, self.weight, hours_left, urgent, window = referee.open_round(
+            _NOBODY if self.over else self._fate,
+            instance.task_round,
+            instance.task_deadline,
+            self.entropy,
+            k,
+            rules.round_hours,
+            rules.opportunistic_hours,
+            rules.mu,
         )
+        self.tasks, self.timing = tasks, Timing(hours_left, urgent, window)
         worker_xy = instance.worker_xy[0] + np.nan if self.over else instance.worker_xy[k]
-        self.field = Field(instance.task_xy, self.timing.window, worker_xy, instance.worker_speed)
+        self.field = Field(instance.task_xy, window, worker_xy, instance.worker_speed)
         self._past: Past | None = None
         if self._predictor is not None:
             chance = np.zeros((0, 0))
             if len(tasks):
                 chance = checked_chances(self._predictor, self.past(), frozen(instance.task_xy[tasks]))
             self.forecast = as_forecast(chance, tasks, len(self._fate))
-        self.weight = weigh(tasks, self.entropy)
         self.gain = gains(tasks, self.weight, self.forecast, instance.history.workers)
         self._hired, self._sensed_by, self._sensed = _NOBODY, _NOBODY, 0
 
     def _visits_in(self, k: int) -> Floats:
-        return self._visits[self._first_visit[k] : self._first_visit[k + 1]]
+        return self.instance.visits[self._first_visit[k] : self._first_visit[k + 1]]
 
     def hire(self, hired: Ints) -> None:
         """Play the opportunistic phase with these distinct workers."""
-        paid = np.zeros(self.instance.history.workers, np.int64)
-        paid[hired] = 1
         self._hired = hired
         self._sensed_by, self._sensed = referee.sense(
             self._fate,
@@ -93,8 +92,10 @@ class Simulator:
             self.instance.task_xy,
             self.timing.hours_left,
             self._visits_in(self.round),
-            paid,
+            hired,
+            len(self.gain),
             self.rules.sensing_radius,
+            self.rules.opportunistic_hours,
         )
 
     def still_open(self, wanted: Flags) -> Ints:
@@ -162,7 +163,7 @@ class Simulator:
                 tasks=frozen(tasks[instance.task_round <= k]),
                 worker_xy=frozen(instance.worker_xy[: k + 1]),
                 _history=instance.history,
-                _visits=frozen(self._visits[: self._first_visit[k]]),
+                _visits=frozen(in_opportunistic_hours(instance.visits[: self._first_visit[k]], self.rules)),
             )
         return self._past
 

@@ -9,6 +9,7 @@ from mcs_env.compiled import compiled, inner
 
 SLACK_KM = 1e-9  # keeps the radius inclusive where rounding would push a point just outside
 _MAX_CELLS_A_SIDE = 1024
+_MANY_PAIRS = 3000
 
 
 class Grid(NamedTuple):
@@ -22,7 +23,10 @@ class Grid(NamedTuple):
 def build_grid(user: Floats, xy: Floats, radius: float) -> Grid:
     rows = np.column_stack([xy, user])
     corner, extent = (xy.min(axis=0), np.ptp(xy, axis=0)) if len(xy) else (np.zeros(2), np.zeros(2))
-    size = max(radius / 2, extent.max() / _MAX_CELLS_A_SIDE)
+    # Small cells spare distance tests, and large ones spare rows to walk.
+    size = max(
+        radius if len(np.unique(xy[:, 0] + 1j * user)) < _MANY_PAIRS else radius / 3, extent.max() / _MAX_CELLS_A_SIDE
+    )
     across, up = (extent / size).astype(np.int64) + 1
     cell = ((xy - corner) / size).astype(np.int64) @ np.array([1, across])
     order = np.lexsort((*rows.T[::-1], cell))

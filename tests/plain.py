@@ -8,7 +8,7 @@ from itertools import combinations, permutations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist, pdist
-from scipy.stats import entropy
+from scipy.special import entr
 
 SLACK = 1e-9  # the radius and a visit's deadline are inclusive
 
@@ -100,13 +100,15 @@ class PlainEpisode:
     def predict(self):
         """Eq. 6 for every task and worker, and each task's entropy."""
         history, radius = self.people.history, self.rules.sensing_radius + SLACK
-        self.rate, self.entropy = np.zeros((len(self.xy), history.workers)), np.zeros(len(self.xy))
-        for task, xy in enumerate(self.xy):
-            close = history.checkins[np.linalg.norm(history.checkins[:, 3:] - xy, axis=1) <= radius]
-            self.rate[task] = np.bincount(close[:, 0].astype(int), minlength=history.workers) / history.days
-            others = history.background[np.linalg.norm(history.background[:, 1:] - xy, axis=1) <= radius]
-            if len(others):
-                self.entropy[task] = entropy(np.unique(others[:, 0], return_counts=True)[1])
+
+        def counts(rows, users):
+            task, row = np.nonzero(cdist(self.xy, rows[:, -2:]) <= radius)
+            cells = np.bincount(task * users + rows[row, 0].astype(int), minlength=len(self.xy) * users)
+            return cells.reshape(len(self.xy), users)
+
+        self.rate = counts(history.checkins, history.workers) / history.days
+        others = counts(history.background, self.scenario.users)
+        self.entropy = entr(others / others.sum(axis=1, keepdims=True).clip(1)).sum(axis=1)
 
     @property
     def pending(self):

@@ -3,13 +3,13 @@
 import numpy as np
 
 from mcs_env.arrays import Floats, Ints
-from mcs_env.compiled import compiled
+from mcs_env.compiled import compiled, inner
 from mcs_env.history import Forecast
 
 UTILITIES = ("sum", "coverage")
 
 
-@compiled
+@inner
 def weigh(tasks: Ints, entropy: Floats) -> Floats:
     """Eq. 7: the weights of `tasks`, which sum to 1 and favour places that few people visit."""
     weight = np.empty(len(tasks))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcs_env.arrays import Flags, Floats, Ints
-from mcs_env.compiled import compiled
+from mcs_env.compiled import inner
 
 
 class Timing(NamedTuple):
@@ -16,7 +16,7 @@ class Timing(NamedTuple):
     window: Floats  # a worker must arrive strictly within these hours
 
 
-@compiled
+@inner
 def time_tasks(
     tasks: Ints, deadline: Floats, now: float, round_hours: float, opportunistic_hours: float, mu: float
 ) -> tuple[Floats, Flags, Floats]:

@@ -8,8 +8,9 @@ from tests.support import ROOT, python
 
 SCRIPT = """
 import numpy as np
-from mcs_env.mechanism.hiring import weigh
-print(weigh(np.arange(2), np.array([0.0, 2.0])).tolist(), sum(weigh.stats.cache_hits.values()))
+from mcs_env.referee import open_round
+weights = open_round(np.zeros(2, int), np.zeros(2, int), np.ones(2), np.array([0.0, 2.0]), 0, 11.0, 9.0, 2.0)[1]
+print(weights.tolist(), sum(open_round.stats.cache_hits.values()))
 """
 
 
