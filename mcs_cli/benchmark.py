@@ -39,6 +39,7 @@ def benchmark(
     workers, source = Workers(jobs, scheduler), flags.load()
     if episodes is None:
         episodes = 1 if isinstance(source, Instance) else 100
+    out = out.expanduser() if out else None
     names = [name.strip() for name in policies.split(",") if name.strip()]
     with resumable("run the same command again to go on" if out else None):
         report = compare(names, source, episodes, bound, out, workers, command_line())

@@ -30,7 +30,7 @@ def reproduce(
 
     workers, scenario = Workers(jobs, scheduler), flags.load_scenario()
     name = "".join(char if char.isalnum() else "-" for char in scenario.name)
-    out = out or Path("results") / f"reproduce-{name}{'-quick' * quick}"
+    out = out.expanduser() if out else Path("results") / f"reproduce-{name}{'-quick' * quick}"
     with resumable("run the same command again to go on"):
         claims = experiments(scenario, episodes, quick, out, workers, command_line())
     print(f"\nfigures and data: {out}\n")

@@ -40,6 +40,8 @@ def run(
     checks.whole("--seed", seed)
     spec = resolve(policy)
     if gif is not None:
+        if gif.suffix.lower() != ".gif":
+            raise InputError(f"--gif writes a GIF, so {gif.name} must end in .gif")
         files.check_target(gif, overwrite=overwrite)
     source = flags.load()
     if plan is not None:

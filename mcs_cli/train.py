@@ -24,6 +24,7 @@ def train(
 
     from train import run
 
+    out = out.expanduser()
     scenario = None if flags == ScenarioFlags() else flags.load_scenario()
     with resumable("add --resume to go on from the last checkpoint"):
         run(env, out=out, scenario=scenario, algo=algo, steps=steps, seed=seed, resume=resume)

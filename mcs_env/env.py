@@ -146,6 +146,8 @@ class MCSEnv(gym.Env[Any, Any]):
     def encode_action(self, *, xi: float | None = None, urgent: Iterable[int] = (), defer: Iterable[int] = ()) -> Any:
         """The action that sets `xi` and overrides these task ids. With no arguments, the paper's policy."""
         entry = actions.threshold_entry(xi, self.xi, self._control)
+        if not (isinstance(urgent, Iterable) and isinstance(defer, Iterable)):
+            raise InputError("urgent and defer each take a list of task ids, such as [3]")
         urgent, defer = list(urgent), list(defer)
         if self._control == "full":
             overrides = actions.override_entries(urgent, defer, self._rows, self.max_tasks)

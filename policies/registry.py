@@ -61,6 +61,8 @@ def load(run_folder: PathLike, *, env: Any = None) -> TrainedAgent:
 
 def _bound(policy: Any, env: Any) -> Any:
     if env is not None:
+        if not hasattr(env, "action_space"):
+            raise InputError(f"env must be what gym.make returns, not {checks.shown(env)}")
         if not isinstance(policy, Agent):
             raise InputError("this policy plans its own routes, so it has no env actions: use policies.evaluate")
         policy.bind(env)

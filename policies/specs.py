@@ -4,7 +4,9 @@ import importlib
 import sys
 from collections.abc import Callable
 from functools import partial
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -38,13 +40,11 @@ def resolve(name: str) -> Spec:
 
 def _users(module_name: str, attribute: str) -> Spec:
     """Import the user's class, function or object, and pack it with its code for workers that lack the file."""
-    folder = Path.cwd()
-    if module_name.endswith(".py"):
-        folder, module_name = Path(module_name).expanduser().resolve().parent, Path(module_name).stem
-    if str(folder) not in sys.path:
-        sys.path.insert(0, str(folder))
+    file = Path(module_name).expanduser().resolve() if module_name.endswith(".py") else None
+    folder, loaded = file.parent if file else Path.cwd(), set(sys.modules)
+    sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
     try:
-        module = importlib.import_module(module_name)
+        module = _from_file(file) if file else importlib.import_module(module_name)
         target = getattr(module, attribute)
     except Exception as error:
         raise InputError(
@@ -61,8 +61,19 @@ def _users(module_name: str, attribute: str) -> Spec:
     finally:
         for each in local:
             cloudpickle.unregister_pickle_by_value(each)
-    sources = [Path(file).read_bytes() for file in [getattr(module, "__file__", None)] if file]
-    return Spec(partial(_built, packed), digest(*sources))
+            if file and each.__name__ not in loaded:  # another folder may have its own module of this name
+                del sys.modules[each.__name__]
+    source = getattr(module, "__file__", None)
+    return Spec(partial(_built, packed), digest(Path(source).read_bytes() if source else b""))
+
+
+def _from_file(file: Path) -> Any:
+    """Under a name of its own, so that it is never taken for another file or a package of the same name."""
+    loader = SourceFileLoader(f"policy_{digest(bytes(file))}", str(file))
+    module = sys.modules[loader.name] = ModuleType(loader.name)
+    module.__file__ = str(file)
+    loader.exec_module(module)
+    return module
 
 
 def _local_modules(folder: Path, module: Any) -> list[Any]:
@@ -76,7 +87,7 @@ def _local_modules(folder: Path, module: Any) -> list[Any]:
     return [
         each
         for name, each in list(sys.modules.items())
-        if isinstance(each, type(sys))
+        if isinstance(each, ModuleType)
         and each.__name__ == name
         and name.partition(".")[0] not in _OWN
         and is_local(each)

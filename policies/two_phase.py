@@ -53,7 +53,7 @@ class TwoPhase:
         checks.switch("wait", self.wait)
         checks.choice("utility", self.utility, UTILITIES)
         if self.xi is not None:
-            vars(self)["xi"] = checks.number("xi", self.xi, 0, np.inf)
+            vars(self)["xi"] = min(checks.number("xi", self.xi, 0, np.inf), 1e9)  # JSON has no infinity
         if self.predictor is not None:
             as_predictor(self.predictor)
 

@@ -63,8 +63,10 @@ def test_a_run_folders_agent_scores_as_it_did():
 def test_a_run_folder_resumes(tmp_path):
     pytest.importorskip("stable_baselines3", reason="needs the train extra")
     folder = shutil.copytree(SAMPLES / "run-1", tmp_path / "run")
-    train.run("MCS-Xi-v0", out=folder, steps=4096, resume=True, progress=False)
-    assert pd.read_csv(folder / "evaluations.csv")["steps"].tolist() == [0, 2048, 4096]
+    train.run("MCS-Xi-v0", out=folder, steps=6144, resume=True, progress=False)
+    log = pd.read_csv(folder / "evaluations.csv")
+    assert log["steps"].tolist() == [0, 2048, 4096, 6144]
+    assert log["reference"].tolist() == pytest.approx([log["reference"][0]] * 4)  # the same validation seeds
 
 
 def trace(env_id, scenario):

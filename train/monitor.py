@@ -9,7 +9,6 @@ import pandas as pd
 from stable_baselines3.common.callbacks import BaseCallback
 
 from mcs_env import Scenario, files, seeds
-from mcs_env.scenarios.tuning import tuning_seeds
 from policies.agents import trained
 from policies.agents.network import export
 from policies.hybrid import Hybrid
@@ -21,12 +20,6 @@ _EVALUATIONS = 15
 _LONGEST_GAP = 50_000  # steps between checkpoints
 
 
-def validation_seeds(scenario: Scenario, steps: int) -> range:
-    """Up to 200 episodes; fewer for a large scenario or a short run."""
-    most = min(200, max(10, steps // 500))
-    return seeds.VALIDATION[: len(tuning_seeds(scenario._tasks_an_episode, most))]
-
-
 class Monitor(BaseCallback):
     def __init__(
         self, folder: Path, settings: dict[str, Any], scenario: Scenario, advance: Callable[[int, str], None]
@@ -34,7 +27,7 @@ class Monitor(BaseCallback):
         super().__init__()
         self.folder, self.settings, self.scenario, self.advance = folder, settings, scenario, advance
         self.evaluations: list[dict[str, float]] = []
-        self._seeds = validation_seeds(scenario, settings["steps"])
+        self._seeds = seeds.VALIDATION[: settings["validation_episodes"]]
         self._gap = min(max(settings["steps"] // _EVALUATIONS, 1000), _LONGEST_GAP)
         self._reference = self._score(Hybrid())[0]
         self._clock = time.perf_counter()

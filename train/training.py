@@ -6,9 +6,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from mcs_env import InputError, Scenario, checks, files, load_scenario, provenance
+from mcs_env import InputError, Scenario, checks, files, load_scenario, provenance, seeds
 from mcs_env.progress import progress_bar
 from mcs_env.scenarios.scenario_file import can_be_saved
+from mcs_env.scenarios.tuning import tuning_seeds
 from policies.agents.trained import TrainedAgent, read_agent
 from train.days import training_scenarios
 from train.recipes import recipe_for
@@ -53,6 +54,8 @@ def run(
     scenarios = training_scenarios(scenario)
     settings |= {
         "steps": steps,
+        # Kept on resuming, so that scores stay comparable.
+        "validation_episodes": stored.get("validation_episodes") or _validation_episodes(scenarios[0], steps),
         "training_starts": [str(earlier.start) for earlier in scenarios],
         "recipe": dataclasses.asdict(recipe),
         "versions": provenance.versions("stable-baselines3", "torch"),
@@ -63,6 +66,11 @@ def run(
         scenario.save(folder / "scenario.toml", overwrite=True)
     _learn(folder, settings, scenarios, progress)
     return read_agent(folder)
+
+
+def _validation_episodes(scenario: Scenario, steps: int) -> int:
+    """Up to 200; fewer for a large scenario or a short run."""
+    return len(tuning_seeds(scenario._tasks_an_episode, min(200, max(10, steps // 500))))
 
 
 def _require_extra() -> None:
@@ -92,7 +100,7 @@ def _learn(folder: Path, settings: dict[str, Any], scenarios: list[Scenario], pr
     from stable_baselines3.common.logger import configure
 
     from train import checkpoint, learner, plots
-    from train.monitor import CHECKPOINT, Monitor, validation_seeds
+    from train.monitor import CHECKPOINT, Monitor
 
     env, algo, steps, seed = (settings[key] for key in ("env", "algo", "steps", "seed"))
     threads = torch.get_num_threads()
@@ -117,5 +125,5 @@ def _learn(folder: Path, settings: dict[str, Any], scenarios: list[Scenario], pr
         model.logger.close()
         torch.set_num_threads(threads)
     plots.learning_curve(evaluations, folder / "learning-curve.png")
-    shown = validation_seeds(scenarios[0], steps)[:100]
+    shown = seeds.VALIDATION[: min(settings["validation_episodes"], 100)]
     plots.xi_by_pending(read_agent(folder), scenarios[0], shown, folder / "xi-by-pending.png")

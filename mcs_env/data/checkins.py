@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mcs_env.data.table import Options, Table, read_table
+from mcs_env.data.options import Options
+from mcs_env.data.table import Table, read_table
 
 
 def read_checkins(

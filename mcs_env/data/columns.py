@@ -41,14 +41,17 @@ class Roles:
         if len(set(self.found.values())) < len(self.found):
             raise InputError("columns= gives one column two roles: give each role its own")
         chosen = set(self.found)
+        if table == "tasks":
+            self._task_clocks()
         for role in ROLES[table]:
             if role not in chosen and not (role == "date" and "time" in chosen and not self._is_clock()):
                 self._by_name(role)
         if table == "checkins":
             self._time()
         elif table == "workers" and "date" not in self.found:
-            self._by_name("date", "time")
+            self._by_name("date", "moment")
         self._coordinates()
+        self._hemispheres()
         if table == "checkins" and "user" not in chosen:
             self._user()
         for role in ("posted", "deadline") if table == "tasks" else ():
@@ -121,9 +124,26 @@ class Roles:
             else:
                 self.found["time"] = self.found.pop("date") if "date" in self.found else self._dates("time")
         if not self._is_clock():
+            if "date" in self.found and as_numbers(self.text[self.found["time"]]).median() < 1e6:
+                raise InputError(f"write the time of day in {self.label(self.found['time'])} as HH:MM or HH:MM:SS")
             self.found.pop("date", None)
         elif "date" not in self.found:
             self.found["date"] = self._dates("date")
+
+    def _task_clocks(self) -> None:
+        """Pair each column of times of day with the posting or the deadline, by its name."""
+        for column in [i for i in self._free() if self._mostly(i, CLOCK)]:
+            name = [(self.raw.names or [""] * len(self.text))[column]]
+            if role := next((role for role in ("posted", "deadline") if matching(role, name)), None):
+                self.found[f"{role} clock"] = column
+            else:
+                self.notes.append(f"{self.label(column)} was not used; to use it, name it posted_time or deadline_time")
+
+    def _hemispheres(self) -> None:
+        for role, letters in (("lat", "[NSns]"), ("lon", "[EWew]")):
+            beside = self.found.get(role, -2) + 1
+            if beside in self._free() and self.text[beside].str.fullmatch(letters).all():
+                self.found[f"{role} side"] = beside
 
     def _dates(self, role: str) -> int:
         dated = [i for i in self._free() if self._holds_dates(i)]

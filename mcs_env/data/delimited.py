@@ -39,7 +39,7 @@ def _blocks(stream: Stream, encoding: str) -> Iterator[bytes]:
             text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         cut = text.rfind(b"\n") + 1
         opening = text.rfind(b'"', 0, cut)
-        if opening > cut - 10_000 and text.count(b'"', 0, cut) % 2 and len(data) == _BLOCK:
+        if opening > max(cut - 10_000, -1) and text.count(b'"', 0, cut) % 2 and len(data) == _BLOCK:
             cut = text.rfind(b"\n", 0, opening) + 1  # keep a quoted line end with its row
         if len(text) - cut >= _BLOCK:
             raise InputError("it has a line of over 8 MB, so it is not a table")
@@ -140,6 +140,8 @@ class _Reader:
                 include_missing_columns=True,
             ),
         )
+        if self.quoted and b'"' in block:
+            self._check_quotes(block, len(table) + len(ragged))
         if ragged:
             mended = [self._mended(row.text, wanted) for row in ragged]
             table = pa.concat_tables([table, pa.table(list(zip(*mended, strict=True)), schema=table.schema)])
@@ -148,10 +150,18 @@ class _Reader:
             table = table.take(is_ragged.argsort(kind="stable").argsort())
         return table
 
+    def _check_quotes(self, block: bytes, rows: int) -> None:
+        """A field may hold line ends, but one that holds whole rows was opened by a stray quotation mark."""
+        if block.count(b"\n") + (not block.endswith(b"\n")) <= rows:
+            return
+        separator = self.separator.encode()
+        lines = [line for line in block.split(b"\n") if line.count(separator) >= self.width - 1]
+        if sum(bool(re.search(rb"\d[.,]\d", line)) for line in lines) > rows:
+            culprit = next((line for line in lines if line.count(b'"') % 2), b"")
+            raise InputError(f'a quotation mark (") is never closed in the row {_decoded(culprit[:100])!r}: remove it')
+
     def _mended(self, text: str, wanted: list[int]) -> list[str]:
         """A short row is padded. In a long one the fields may have shifted, so none of them is trusted."""
-        if text.count("\n") > 20:
-            raise InputError(f'a quotation mark (") is never closed in the row {text[:60]!r}: remove it')
         cells = (_split(text, self.separator, self.quoted) or [[]])[0]
         if any(cells[self.columns :]):
             return ["too many fields"] * len(wanted)

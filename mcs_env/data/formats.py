@@ -145,5 +145,6 @@ def _record(row: dict[str, Any]) -> dict[str, Any]:
     """A GeoJSON feature as a plain record; anything else as it is."""
     if row.get("type") != "Feature":
         return row
-    point = (row.get("geometry") or {}).get("coordinates") or []
-    return dict(zip(("lon", "lat"), point, strict=False)) | (row.get("properties") or {})
+    geometry, properties = row.get("geometry"), row.get("properties")
+    point = (geometry.get("coordinates") if isinstance(geometry, dict) else None) or []
+    return dict(zip(("lon", "lat"), point, strict=False)) | (properties if isinstance(properties, dict) else {})

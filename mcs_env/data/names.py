@@ -9,8 +9,10 @@ def _ids(*words: str) -> str:
     return f"({'|'.join(words)})(id|no|nr|num|number|name|key)?"
 
 
-_OF = ".*(gps|geo|pos|loc|location|venue|poi|pickup|start)"
-_WHEN = "(at|on|time|date|datetime|timestamp)?(utc|local)?"
+_OF = ".*(gps|geo|pos|loc|location|venue|poi|pickup|start|checkin)"
+_WHEN = "(at|on|time|hour|date|day|datetime|timestamp)?(utc|local)?"
+_TIME = "(checkin|checkedin|gps|unix|event)?(time|datetime|timestamp|ts|epoch)(s|ms|us|ns|seconds|millis)?|when"
+_EVENT = "(tracked|started|created|recorded|checkedin|checkin|visited|visit|pickup|start|local)" + _WHEN
 # Patterns for a plain name, best first. Two columns that match the same pattern are undecidable.
 PATTERNS = {
     "user": (
@@ -24,23 +26,30 @@ PATTERNS = {
     "lat": ("(lat|latitude)(deg|degrees|dd)?", f".*latitude|{_OF}lat", "y"),
     "lon": ("(lon|lng|long|longitude)(deg|degrees|dd)?", f".*longitude|{_OF}(lon|lng|long)", "x"),
     "time": (
-        "(?!.*(offset|zone))(.*(time|date|stamp|at)(utc|gmt)|(utc|gmt).*)",
-        "(checkin|checkedin|gps|unix|event)?(time|datetime|timestamp|ts|epoch)(s|ms|us|ns|seconds|millis)?|when",
-        "(tracked|started|created|recorded|checkedin|checkin|visited|visit|pickup|start|local)" + _WHEN
-        + "|(time|datetime|timestamp)local|timeofday|hour",
+        f"(utc|gmt)({_TIME})?|({_TIME})(utc|gmt)",
+        _TIME,
+        f"{_EVENT}(utc|gmt)|(utc|gmt){_EVENT}",
+        f"{_EVENT}|(time|datetime|timestamp)local|timeofday|hour",
     ),
     "date": ("(checkin|local|utc)?(date|day)(utc|local)?",),
+    "moment": ("time|datetime|timestamp",),
     "posted": ("(posted|post|posting|released?|published|created|opens?|start|from)" + _WHEN,),
     "deadline": ("(deadline|due|expires?|expiry|expiration|closes?|end|until)(by)?" + _WHEN,),
-    "speed": ("(speed|velocity)(kmh|kph|kmph|kmperh|kmperhour)?|kmh",),
+    "speed": ("(speed|velocity)(kmh|kph|kmph|kmperh|kmperhour|mph|ms|mps)?|kmh",),
 }  # fmt: skip
 
 
 def plain(name: Any) -> str:
     """A name without case, spaces, punctuation or a unit in brackets. Brackets that say UTC are kept."""
     text = unicodedata.normalize("NFKC", str(name)).casefold()
-    text = re.sub(r"[(\[](?!utc|gmt|mph|m/s)[^)\]]*[)\]]", "", text)
+    text = re.sub(r"[(\[](?!(utc|gmt)[)\]])[^)\]]*[)\]]", "", text)
     return re.sub(r"[\W_]+", "", text)
+
+
+def says_utc(name: str) -> bool:
+    """Whether a heading has UTC or GMT as a word, with no offset after it."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=UTC)(?=[A-Z])|^'utc(?=time)", r"\g<0> ", name)
+    return bool(re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]| ?[-+−] ?0?[1-9])", words))
 
 
 def matching(role: str, names: list[str]) -> list[int]:
@@ -53,4 +62,4 @@ def matching(role: str, names: list[str]) -> list[int]:
 
 
 def roles_named(cells: list[str]) -> int:
-    return sum(bool(matching(role, cells)) for role in PATTERNS)
+    return sum(bool(matching(role, cells)) for role in PATTERNS if role != "moment")

@@ -1,45 +1,22 @@
 """One reader for check-ins, tasks and workers: find the columns, read the values, drop and count bad rows."""
 
-from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
 from mcs_env import checks, files
-from mcs_env.data.columns import ROLES, Roles, option_key
+from mcs_env.data.columns import Roles, option_key
+from mcs_env.data.fields import read_fields
 from mcs_env.data.formats import read_raw
-from mcs_env.data.names import plain
+from mcs_env.data.options import Options
 from mcs_env.data.raw import from_frame
 from mcs_env.data.stream import MAX_ROWS, opened, too_large
 from mcs_env.data.survey import extent
-from mcs_env.data.times import parse_times, to_utc, zone
-from mcs_env.data.values import as_ids, as_numbers, as_points, as_text
+from mcs_env.data.values import as_text
 from mcs_env.errors import InputError, warn_of_data
 
 Table: TypeAlias = files.PathLike | pd.DataFrame
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """What settles a file's doubts. `city_zone` is the fall-back for `times_in`, used with a warning."""
-
-    columns: Mapping[str, str | int] | None = None
-    dayfirst: bool | None = None
-    times_in: str | None = None
-    encoding: str | None = None
-    city_zone: str | None = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.columns, Mapping | None):
-            raise InputError("columns must map roles to columns, such as {'user': 'driver', 'lat': 2}")
-        keys = [option_key(table, role) for table, roles in ROLES.items() for role in roles]
-        checks.known_keys("role in columns=", self.columns or (), keys)
-        if self.dayfirst is not None:
-            checks.switch("dayfirst", self.dayfirst)
-        if self.times_in is not None:
-            zone("times_in", self.times_in)
 
 
 class Reading(NamedTuple):
@@ -70,7 +47,7 @@ def read_table(source: Table, table: str, options: Options) -> Reading:
                 raise InputError("it has no rows of data: export it again")
             roles = Roles(raw, table, options.columns or {}, notes)
             cells = raw.read(sorted(roles.found.values()))
-        frame = _understood(cells, roles, options, notes)
+        frame = read_fields(cells, roles, options, notes)
         frame, rows, dropped = _cleaned(frame, cells, roles)
     if dropped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
@@ -78,45 +55,6 @@ def read_table(source: Table, table: str, options: Options) -> Reading:
     for note in dict.fromkeys(notes):
         warn_of_data(f"{label}: {note}")
     return Reading(frame, raw.kind, {role: roles.label(i) for role, i in roles.found.items()}, rows, dropped, notes)
-
-
-def _understood(cells: pd.DataFrame, roles: Roles, options: Options, notes: list[str]) -> pd.DataFrame:
-    values: dict[str, pd.Series] = {}
-    for role, i in roles.found.items():
-        if role in ("user", "task", "worker"):
-            values[role] = as_ids(cells[i], notes)
-        elif role in ("lat", "lon", "speed"):
-            values[role] = as_numbers(cells[i])
-        elif role == "point":
-            values["lat"], values["lon"] = as_points(cells[i])
-        elif role != "date" or "time" not in roles.found:
-            values[role] = _times(role, cells, roles, options, notes)
-    return pd.DataFrame(values, copy=False)
-
-
-def _times(role: str, cells: pd.DataFrame, roles: Roles, options: Options, notes: list[str]) -> pd.Series:
-    column, label = cells[roles.found[role]], roles.label(roles.found[role])
-    if role == "time" and "date" in roles.found:
-        days = parse_times(cells[roles.found["date"]], options.dayfirst).wall
-        column = days.dt.strftime("%Y-%m-%d ").astype("str") + as_text(column)
-    parsed = parse_times(column, options.dayfirst)
-    known = parsed.wall.notna()
-    if role == "time" and known.any() and parsed.dated_only[known].all():
-        raise InputError(f"{label} has dates but no time of day: name the right column with columns= (--columns)")
-    if role == "deadline":  # a date alone means by the end of that day
-        parsed = parsed._replace(wall=parsed.wall.mask(parsed.dated_only, parsed.wall + pd.Timedelta("86399s")))
-    timezone = "UTC" if "utc" in plain(label) or "gmt" in plain(label) else options.times_in
-    if roles.table != "checkins" and parsed.dated_only[known].all():
-        timezone = options.city_zone  # a day of the scenario is a local day
-    if timezone is None and (known & ~parsed.zoned).any():
-        if options.city_zone is None:
-            raise InputError(
-                f"times such as {str(column[known & ~parsed.zoned].iloc[0])!r} have no zone: say which they are "
-                "in with times_in= (--times-in), such as 'UTC' or 'America/Denver'"
-            )
-        timezone = options.city_zone
-        notes.append(f"times with no zone were taken as local time in {timezone}; if wrong, set times_in= (--times-in)")
-    return to_utc(parsed, timezone or "UTC", notes)
 
 
 def _cleaned(frame: pd.DataFrame, cells: pd.DataFrame, roles: Roles) -> tuple[pd.DataFrame, int, dict[str, int]]:

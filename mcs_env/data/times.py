@@ -19,6 +19,15 @@ _ISO_WITH_ZONE = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?(Z|[-+]\d\d:?\d\
 _YEAR_FIRST = r"^(\d{4})[-/.年](\d{1,2})[-/.月](\d{1,2})日?"
 _YEAR_LAST = r"^(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d{2})\b,?"
 _ZONED = r"^(.*\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?) ?((?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|Z|UTC|[A-Z]{1,4}T)(?: ?[\[(].*)?$"
+_RESPELLINGS = (
+    (r"^(\d{4})(\d\d)(\d\d)([T ])", r"\1-\2-\3\4"),  # ISO 8601's basic form
+    (r"(\dT\d\d)(\d\d)(\d\d)", r"\1:\2:\3"),
+    (r"(\dT\d\d)(\d\d)", r"\1:\2"),
+    (r"(\dT\d\d)([-+Z]|$)", r"\1:00\2"),
+    (r"( \d\d?) ?([AP]M)", r"\1:00 \2"),
+    (r"(:\d\d\S* [-+]\d{4}) [A-Z]{3,4}$", r"\1"),  # Go adds the zone's name
+    (r"(:\d\d) ((?:GMT)?[-+]\d\d:?\d\d|[A-Z]{3,4}) (\d{4})$", r"\1 \3 @\2"),  # `date` and Java put the year last
+)
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "JST": 9, "EDT": -4, "EST": -5, "CDT": -5}
 _ZONE_HOURS |= {"MDT": -6, "MST": -7, "PDT": -7, "PST": -8}  # not CST, BST or IST: each has several meanings
 # pandas can take a month's name or AM for fixed text, and then misread the rest.
@@ -53,7 +62,7 @@ def parse_times(column: pd.Series, dayfirst: bool | None) -> Parsed:
         instants = pa.array(text.where(usual)).cast(pa.timestamp("us", "UTC")).cast(pa.timestamp("us"))
     except pa.ArrowInvalid:  # a month 13, say
         return _from_text(text, dayfirst)
-    wall = pd.Series(instants.to_numpy(zero_copy_only=False), text.index)
+    wall = _plausible(pd.Series(instants.to_numpy(zero_copy_only=False), text.index))
     rest = _from_text(text[~usual & text.notna()], dayfirst)
     return Parsed(
         wall.fillna(rest.wall),
@@ -63,15 +72,16 @@ def parse_times(column: pd.Series, dayfirst: bool | None) -> Parsed:
 
 
 def _from_numbers(numbers: pd.Series) -> Parsed:
-    """Spreadsheet days, YYYYMMDD[hhmm[ss]], or the epoch. For dates from 1980 on, their sizes do not overlap."""
+    """Spreadsheet days, YYYYMMDD[hh[mm[ss]]], or the epoch. They are told apart by size."""
     never, usual = pd.Series(False, numbers.index), numbers.median()
     if 2e4 < usual < 8e4:
         seconds = ((numbers.where(numbers.between(2e4, 8e4)) - 25569) * 86400).round()
         return Parsed(pd.to_datetime(seconds, unit="s").astype(_UNIT), never, never | (numbers.dropna() % 1 == 0).all())
-    for digits, layout in ((8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
+    for digits, layout in ((8, "%Y%m%d"), (10, "%Y%m%d%H"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
         if 1.95 <= usual / 10 ** (digits - 1) < 2.1:
             wall = pd.to_datetime(numbers.map("{:.0f}".format), format=layout, errors="coerce")
-            return Parsed(wall.astype(_UNIT), never, never | (digits == 8))
+            if wall.count() > 0.9 * numbers.count() or digits != 10:  # else it is the epoch, in the 2030s
+                return Parsed(wall.astype(_UNIT), never, never | (digits == 8))
     per_second = next((unit for unit in (1, 1e3, 1e6, 1e9) if 1e8 < usual / unit < 1e10), np.nan)
     micro = (numbers * (1e6 / per_second)).round()
     usable = micro.between(1e14, 1e16)
@@ -82,7 +92,8 @@ def _from_text(text: pd.Series, dayfirst: bool | None) -> Parsed:
     if not text.str.isascii().all():
         text = text.str.normalize("NFKC").str.replace("−", "-")
     text = text.str.upper().str.replace(r"([AP])\.M\.", r"\1M", regex=True).str.replace(r"\s+", " ", regex=True)
-    text = text.str.replace(r"(:\d\d) ([-+]\d{4}|[A-Z]{3,4}) (\d{4})$", r"\1 \3 @\2", regex=True)  # as in `date`
+    for pattern, replacement in _RESPELLINGS:
+        text = text.str.replace(pattern, replacement, regex=True)
     moved = text.str.contains("@", regex=False)
     zoned = moved | text.str.match(_ZONED)
     marks = text.str.replace(_ZONED, r"\2", regex=True).str.replace(".*@", "", regex=True).where(zoned)
@@ -115,6 +126,11 @@ def _year_first(text: pd.Series, dayfirst: bool | None) -> pd.Series:
             if not possible:
                 doubt = f"the dates mix day first ({proof[True].iloc[0]!r}) and month first ({proof[False].iloc[0]!r})"
             raise InputError(f"{doubt}: set dayfirst=True or False (--dayfirst or --monthfirst)")
+        if dayfirst is None and year_last.str.match(r"\d\d-\d\d-\d\d\b").all():
+            raise InputError(
+                f"{year_last.iloc[0]!r} could begin with the year or end with it: write years in four digits, or "
+                "if the year is last, set dayfirst=True or False (--dayfirst or --monthfirst)"
+            )
         if dayfirst is not None and possible == [not dayfirst]:
             raise InputError(f"dayfirst={dayfirst} does not fit the date {proof[not dayfirst].iloc[0]!r}: leave it out")
         order = r"\3-\2-\1" if (possible[:1] == [True] if dayfirst is None else dayfirst) else r"\3-\1-\2"
@@ -126,9 +142,9 @@ def _year_first(text: pd.Series, dayfirst: bool | None) -> pd.Series:
 
 def _wall_clock(text: pd.Series) -> pd.Series:
     """Only text with a whole date in an unmistakable order gets this far, so lenient parsing is safe."""
-    numeric = text.str.match(r"\d{4}-\d{1,2}-\d{1,2}|\d{8}T\d{4}")
+    numeric = text.str.match(r"\d{4}-\d{1,2}-\d{1,2}")
     worded = text.str.contains(_MONTH) & text.str.contains(r"\d\D+.*\d\d")
-    zoneless = ~text.str.contains(r"(?:\d:\d\d|T\d{4,6})\S*? ?(?:[-+]\d|Z$)")
+    zoneless = ~text.str.contains(r"\d:\d\d.*[-+]\d|\d ?Z\b|UTC|GMT| [-+]\d")
     wall = pd.to_datetime(text.where(numeric & zoneless), format="ISO8601", errors="coerce").astype(_UNIT)
     left = text[wall.isna() & (numeric | worded) & zoneless & ~text.str.match(r"\d{4}-(1[3-9]|[2-9]\d)")]
     with warnings.catch_warnings(action="ignore"):
@@ -136,9 +152,19 @@ def _wall_clock(text: pd.Series) -> pd.Series:
         examples = left.iloc[:: 1 + len(left) // 3].str.title().str.replace("Am", "AM").str.replace("Pm", "PM")
         guesses = {guess_datetime_format(example) or "" for example in examples}
         for layout in [*sorted(filter(_SAFE_LAYOUT.fullmatch, guesses)), "mixed"]:
-            parsed = pd.to_datetime(left, format=layout, errors="coerce").astype(_UNIT)
+            try:
+                parsed = pd.to_datetime(left, format=layout, errors="coerce").astype(_UNIT)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"cannot place the zone in times such as {left.iloc[0]!r}: write them as ISO 8601"
+                ) from None
             wall, left = wall.fillna(parsed), left[parsed.isna()]
-    return wall.where(wall.dt.year.between(1950, 2200))
+    return _plausible(wall)
+
+
+def _plausible(wall: pd.Series) -> pd.Series:
+    """Without the year 1, the year 9999 and other such ways of writing "none"."""
+    return wall.where(wall.between(pd.Timestamp("1950"), pd.Timestamp("2200")))
 
 
 def to_utc(parsed: Parsed, timezone: str, notes: list[str]) -> pd.Series:

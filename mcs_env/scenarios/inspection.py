@@ -11,8 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mcs_env import checks
+from mcs_env.data.options import Options
 from mcs_env.data.survey import densest_centre, extent
-from mcs_env.data.table import Options, read_table
+from mcs_env.data.table import read_table
 from mcs_env.data.times import zone
 from mcs_env.errors import DataWarning, InputError
 from mcs_env.rules import Rules

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from mcs_env import checks
-from mcs_env.data.table import Options, Table, read_table
+from mcs_env.data.options import Options
+from mcs_env.data.table import Table, read_table
 from mcs_env.data.times import zone
 from mcs_env.errors import InputError
 from mcs_env.rules import Rules

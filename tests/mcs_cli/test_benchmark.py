@@ -210,3 +210,20 @@ def test_a_scheduler_that_does_not_answer_is_a_clear_error(mcs):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         code, _, error = mcs(*TINY, "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}", "--out", "o")
     assert (code, "no Dask scheduler answered" in error, Path("o").exists()) == (1, True, False)
+
+
+def test_files_of_the_same_name_are_different_policies(mcs):
+    for folder, hires in (("a", "[]"), ("b", "[0]")):
+        Path(folder).mkdir()
+        Path(folder, "hires.py").write_text(f"HIRES = {hires}")
+        Path(folder, "policies.py").write_text(
+            "import hires\nclass P:\n  def recruit(self, view): return hires.HIRES\n"
+            "  def dispatch(self, view): return {}"
+        )
+    mcs(*TINY, "--policies", "a/policies.py:P,b/policies.py:P", "--episodes", 1, "--jobs", 1, "--out", "o")
+    assert episodes("o")["hired"].tolist()[1:] == [0, 3]
+
+
+def test_a_home_folder_that_the_shell_left_unexpanded_is_guarded_too(mcs, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert "other files" in mcs(*TINY, "--policies", "hybrid", "--jobs", 1, "--out=~")[2]

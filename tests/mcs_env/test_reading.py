@@ -72,6 +72,11 @@ SAVED = {
         index=False, header=False
     ),
     "JSON below a comment": "// exported\n" + RAW.to_json(orient="records"),
+    "west in the name": RAW.assign(lon=-RAW["lon"]).rename(columns={"lon": "Longitude (W)"}),
+    "hemisphere columns": RAW.assign(lon=-RAW["lon"], ew="W"),
+    "another time in UTC": RAW.assign(updated_at_utc="2020-01-01 00:00"),
+    "whole times beside a clock": RAW.rename(columns={"time": "date"}).assign(local_time="20:00:00"),
+    "a zoned date and a clock": RAW.assign(date=RAW["time"].str[:10] + "T00:00:00+02:00", time=RAW["time"].str[11:]),
     "old Mac": TEXT.replace("\n", "\r"),
     "bars": TEXT.replace(",", "|"),
     "spaces": TEXT.replace(",", "   "),
@@ -112,6 +117,10 @@ def test_other_ways_of_saving_give_the_clean_table(read, name):
         "%d-%b-%y %H:%M",
         "%Y%m%d%H%M%S",
         "%Y%m%dT%H%M%S",
+        "%Y%m%dT%H%M%SZ",
+        "%Y%m%d %H:%M:%S",
+        "%Y-%m-%d %H:%M:%S +0000 UTC",
+        "%a %b %d %H:%M:%S GMT+00:00 %Y",
     ],
 )
 def test_usual_date_spellings(read, layout):
@@ -163,6 +172,13 @@ LONDON = CLEAN.assign(lon=CLEAN["lat"] / 100)
     [
         (NAIVE, "no zone.*times_in=", {"times_in": "UTC"}, CLEAN),
         (
+            NAIVE.assign(time=NAIVE["time"] + pd.Timedelta("8h")).rename(columns={"time": "Time (UTC+8)"}),
+            "times_in=",
+            {"times_in": "Asia/Shanghai"},
+            CLEAN,
+        ),
+        (RAW.assign(time=CLEAN["time"].dt.strftime("%d-%m-%y %H:%MZ")), "year.*dayfirst=", {"dayfirst": True}, CLEAN),
+        (
             EARLY.assign(time=EARLY["time"].dt.strftime("%d/%m/%Y %H:%MZ")),
             "dayfirst=",
             {"dayfirst": True},
@@ -188,7 +204,7 @@ LONDON = CLEAN.assign(lon=CLEAN["lat"] / 100)
             CLEAN,
         ),
     ],
-    ids=["zone", "day first", "swapped", "no header", "two times", "row number"],
+    ids=["zone", "offset in the name", "short year", "day first", "swapped", "no header", "two times", "row number"],
 )
 def test_a_doubt_names_the_option_that_settles_it(read, content, cause, options, expected):
     with pytest.raises(InputError, match=cause):
@@ -216,6 +232,9 @@ def test_repeated_and_skipped_hours_are_kept_with_a_warning(read):
         (TEXT.replace("\n12,", '\n"12,', 1), "never closed"),
         (RAW.assign(lat=RAW["lat"].where(RAW.index < 10)), "50 of its 60 rows.*latitudes 39.*from 2009-05"),
         (RAW.assign(time=RAW["time"].str[:10]), "no time of day"),
+        (TEXT.replace("lon\n", "lon,venue\n").replace("\n", ",x\n").replace(",x\n12", ',"Joe\n12', 1), "never closed"),
+        (RAW.assign(date=RAW["time"].str[:10], time=43200.5), "HH:MM"),
+        (RAW.assign(lat="1° 7.5 N"), "unusable"),
         ("<!DOCTYPE html><h1>404</h1>", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a table"),
     ],

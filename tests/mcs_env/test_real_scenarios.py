@@ -92,3 +92,16 @@ def test_own_tasks_and_workers_go_from_clock_time_to_rounds():
     assert (instance.task_round.tolist(), instance.task_deadline.tolist()) == ([0, 1, 0], [10.5, 22, 33])
     assert (instance.names.tasks, instance.names.participatory) == (("a", "b", "c"), ("007", "x"))
     assert (~np.isnan(instance.worker_xy[..., 0])).tolist() == [[True, True], [False, False], [True, False]]
+
+
+def test_dates_and_times_apart_are_joined_and_other_columns_are_not_misread():
+    place = {"lat": [39.8], "lon": [-105.0]}
+    tasks = pd.DataFrame(place).assign(
+        posted_date="2009-06-01", posted_hour="15:00", due_date="2009-06-03", due_time="10:00"
+    )
+    workers = pd.DataFrame(place).assign(speed=20, created_at="2009-06-01 09:00")
+    options = {**DENVER, "times_in": "America/Denver", "tasks": tasks}
+    instance = Scenario.from_checkins(made_up_checkins(), **options, workers=workers).instance(0)
+    assert (instance.task_round[0], instance.task_deadline[0], np.isnan(instance.worker_xy).any()) == (1, 24, False)
+    with pytest.raises(InputError, match="km/h"):
+        Scenario.from_checkins(made_up_checkins(), **options, workers=workers.rename(columns={"speed": "speed (mph)"}))

@@ -1,0 +1,30 @@
+"""The options of the reader."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from mcs_env import checks
+from mcs_env.data.columns import ROLES, option_key
+from mcs_env.data.times import zone
+from mcs_env.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What settles a file's doubts. `city_zone` is the fall-back for `times_in`, used with a warning."""
+
+    columns: Mapping[str, str | int] | None = None
+    dayfirst: bool | None = None
+    times_in: str | None = None
+    encoding: str | None = None
+    city_zone: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping | None):
+            raise InputError("columns must map roles to columns, such as {'user': 'driver', 'lat': 2}")
+        keys = [option_key(table, role) for table, roles in ROLES.items() for role in roles]
+        checks.known_keys("role in columns=", self.columns or (), keys)
+        if self.dayfirst is not None:
+            checks.switch("dayfirst", self.dayfirst)
+        if self.times_in is not None:
+            zone("times_in", self.times_in)
