@@ -25,7 +25,7 @@ def scene_of(sim: Simulator) -> Scene:
         tasks, urgent = list(played.tasks), list(played.urgent)
         title = f"Round {played.round} of 0-{rounds - 1}: cost so far {sim.spent:,.0f}"
         caption = (
-            f"{len(tasks)} pending, {len(played.hired)} hired, {len(played.routes)} routes, "
+            f"{len(tasks)} pending, {len(played.hired)} hired, {len(played.routes)} sent, "
             f"{len(played.expired)} expired; this round {played.cost + played.penalty:,.0f}"
         )
     workers = instance.worker_xy[played.round if played else 0]
