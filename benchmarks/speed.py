@@ -106,6 +106,20 @@ def at_scale(factor: int) -> None:
     print(json.dumps([*np.median(times, axis=0), peak_mb()]))
 
 
+def decision_times() -> None:
+    import policies
+    from policies.playing import Episode
+
+    print("\n| `lookahead` on | mean round | slowest round | target |\n|---|--:|--:|--:|")
+    policies.evaluate("lookahead", "tiny", seeds=[0])  # compiles
+    for name, episodes, target in (("city", 5, 0.3), ("metropolis", 1, 5)):
+        rounds = []
+        for seed in range(episodes):
+            episode = Episode(policies.make("lookahead"), mcs_env.load_scenario(name), seed)
+            rounds += list(np.diff([0, *(episode.seconds for _ in episode)]))
+        print(f"| `{name}` | {np.mean(rounds):.2f} s | {max(rounds):.2f} s | ≤ {target} s |", flush=True)
+
+
 def ppo_share() -> None:
     try:
         import torch
@@ -189,6 +203,7 @@ def main() -> None:
             began = time.perf_counter()
             child("-c", FIRST_STEP, NUMBA_CACHE_DIR=cache)
             print(f"| {what} | {time.perf_counter() - began:.1f} s | ≤ {target} s |", flush=True)
+    decision_times()
     ppo_share()
 
 

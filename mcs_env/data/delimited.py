@@ -135,7 +135,7 @@ class _Reader:
                 invalid_row_handler=lambda row: ragged.append(row) or "skip",  # type: ignore[func-returns-value]
             ),
             pyarrow.csv.ConvertOptions(
-                column_types={str(i): pa.string() for i in wanted},
+                column_types={str(i): pa.large_string() for i in wanted},
                 include_columns=[str(i) for i in wanted],
                 include_missing_columns=True,
             ),
@@ -210,7 +210,8 @@ class _Reader:
                     raise too_large(f"{MAX_ROWS:,} rows and {MAX_BYTES // 10**9} GB")
                 advance(round(1000 * share), f"{rows:,} rows")
         table = pa.concat_tables(tables)
-        return pd.DataFrame({i: self._text(table[str(i)]) for i in wanted})
+        pa.default_memory_pool().release_unused()
+        return pd.DataFrame({i: self._text(table[str(i)]) for i in wanted}, copy=False)
 
 
 def read_delimited(stream: Stream, encoding: str, notes: list[str]) -> Raw:

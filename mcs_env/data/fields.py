@@ -3,6 +3,7 @@
 import re
 
 import pandas as pd
+import pyarrow as pa
 
 from mcs_env.data.columns import Roles
 from mcs_env.data.names import says_utc
@@ -30,6 +31,7 @@ def read_fields(cells: pd.DataFrame, roles: Roles, options: Options, notes: list
             values[role] = as_numbers(cells[i])
         elif role in ("time", "posted", "deadline") or (role == "date" and roles.table == "workers"):
             values[role] = _times(role, cells, roles, options, notes)
+        pa.default_memory_pool().release_unused()  # Arrow would keep the scratch copies of the text
     return pd.DataFrame(values, copy=False)
 
 

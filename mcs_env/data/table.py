@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from mcs_env import checks, files
@@ -78,20 +79,21 @@ def _cleaned(frame: pd.DataFrame, cells: pd.DataFrame, roles: Roles) -> tuple[pd
     }
     dropped = {reason: int(fault.sum()) for reason, fault in faults.items()}
     unusable = pd.DataFrame(faults).any(axis=1)
-    usable = frame[~unusable & ~blank]
-    if len(usable) * 2 < rows or rows == 0:
-        raise _mostly_unusable(usable, cells[unusable], roles, rows, dropped)
-    repeats = _repeats(usable)
+    usable = ~unusable & ~blank
+    if usable.sum() * 2 < rows or rows == 0:
+        raise _mostly_unusable(frame[usable], cells[unusable], roles, rows, dropped)
+    repeats = _repeats(frame) & usable
     dropped["exact duplicates"] = int(repeats.sum())
-    return usable[~repeats], rows, {reason: count for reason, count in dropped.items() if count}
+    return frame[usable & ~repeats], rows, {reason: count for reason, count in dropped.items() if count}
 
 
 def _repeats(frame: pd.DataFrame) -> pd.Series:
-    """Compare whole rows only where their numbers hash alike, which saves most of the memory."""
-    hashes = pd.util.hash_pandas_object(frame.select_dtypes(exclude="str"), index=False)
-    ordered = hashes.to_numpy().copy()
-    ordered.sort()
-    suspects = frame[hashes.isin(ordered[1:][ordered[1:] == ordered[:-1]])]
+    """Compare whole rows only where latitude and time agree, which saves most of the memory."""
+    keys = (frame["lat"].to_numpy() + 0.0).view(np.int64)
+    if "time" in frame:
+        keys ^= frame["time"].to_numpy("datetime64[us]").view(np.int64)
+    ordered = np.sort(keys)
+    suspects = frame[pd.Series(keys, frame.index, copy=False).isin(ordered[1:][ordered[1:] == ordered[:-1]])]
     return suspects.duplicated().reindex(frame.index, fill_value=False)
 
 

@@ -63,7 +63,7 @@ def judge(design: Design) -> list[Claim]:
         Claim(
             "a large ξ ends at the participatory-only cost",
             near_zero(limit, tolerance),
-            f"{limit.text(True)} at ξ = {largest:g}; equal means within {tolerance:.2f}",
+            f"at ξ = {largest:g} the difference is {limit.text(True)}; equal means within {tolerance:.2f}",
         )
     )
 

@@ -257,3 +257,10 @@ def test_the_cambridge_file_is_read_day_first(real_checkins):
     assert len(table) == 1871
     assert table["lat"].between(52, 53).all()
     assert table["time"].max() < pd.Timestamp("2010-11-01T00:00Z")  # when the collection ended
+
+
+def test_too_many_rows_are_refused_from_the_first_blocks(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK", 4096)
+    monkeypatch.setattr(delimited, "MAX_ROWS", 10_000)
+    with pytest.raises(InputError, match="limit of 10,000 rows"):
+        read(TEXT + TEXT.partition("\n")[2] * 150 + '"never reached\n' + TEXT.partition("\n")[2] * 300)
