@@ -47,26 +47,24 @@ def run(
     if plan is not None:
         check_plan_path(plan, source if isinstance(source, Instance) else source.instance(seed), overwrite)
 
-    episode, rounds, frames = None, [], []
+    episode = None
     try:
         player = spec.build()
         xi = own_xi(player, source)
         episode = Episode(with_xi(player, xi), source, seed)
-        for _ in episode:
-            rounds.append(episode.sim.last_round)
-            frames.append(episode.sim.fork())
+        moments = [episode.sim.fork() for _ in episode]
     except Exception as error:
-        if spec.version == "built in" and not isinstance(error, InputError):
+        if spec.built_in and not isinstance(error, InputError):
             raise
         when = f"on seed {seed}, round {episode.sim.round}" if episode else "to start"
         raise InputError(f"{policy} failed {when}: {explain(error)}") from None
 
     if plan is not None:
-        write_plan(plan, episode.sim.instance, [played for played in rounds if played], overwrite)
+        write_plan(plan, episode.sim.instance, [played for sim in moments if (played := sim.last_round)], overwrite)
     if gif is not None:
         from mcs_env.rendering import write_gif
 
-        write_gif(gif, frames, overwrite)
+        write_gif(gif, moments, overwrite)
     name = source.name if isinstance(source, Scenario) else str(flags.scenario)
     infos = [info | {"xi": xi if info["xi"] is None else info["xi"]} for info in episode.infos]
     totals, counts = episode.totals(), counts_of(source)

@@ -17,16 +17,21 @@ from policies.playing import check_policy
 from policies.registry import NAMES, load, make
 
 _OWN = ("mcs_env", "policies", "train", "mcs_cli", "__main__")
+_BUILT_IN = "built in"
 
 
 class Spec(NamedTuple):
     build: Callable[[], Any]  # a fresh policy, so that no episode depends on those played before it
     version: str  # changes when the user's code or weights do
 
+    @property
+    def built_in(self) -> bool:
+        return self.version == _BUILT_IN
+
 
 def resolve(name: str) -> Spec:
     if name.partition("+")[0] in NAMES:
-        return Spec(partial(cloudpickle.loads, cloudpickle.dumps(make(name))), "built in")
+        return Spec(partial(cloudpickle.loads, cloudpickle.dumps(make(name))), _BUILT_IN)
     if Path(name).expanduser().exists():
         agent = load(name)
         weights = digest(*(array.tobytes() for array in agent.arrays.values()))

@@ -48,11 +48,12 @@ def _blocks(stream: Stream, encoding: str) -> Iterator[bytes]:
     yield rest
 
 
-def _split(text: str, separator: str, quoted: bool) -> list[list[str]]:
+def _cells(text: str, separator: str, quoted: bool) -> list[str]:
+    """The fields of one row."""
     lines = io.StringIO(text, newline="")
     quoting: Any = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
     try:
-        return list(csv.reader(lines, delimiter=separator, quoting=quoting, skipinitialspace=True))
+        return next(csv.reader(lines, delimiter=separator, quoting=quoting, skipinitialspace=True), [])
     except csv.Error:
         raise InputError('a quotation mark (") opens a field and is never closed: remove it') from None
 
@@ -94,7 +95,7 @@ class _Reader:
         # Tab-separated files often hold lone quotation marks, and rarely quote.
         self.quoted = self.separator != "\t" or bool(re.search(r'(^|\t)"[^"\t\n]*"(\t|$)', text, re.MULTILINE))
         self.padded = self.separator == " " or f'{self.separator} "' in text
-        rows = [(_split(_decoded(self._unpadded(line)), self.separator, self.quoted) or [[]])[0] for line in lines]
+        rows = [_cells(_decoded(self._unpadded(line)), self.separator, self.quoted) for line in lines]
         if not any(map(any, rows)):
             raise InputError("it has separators but no values: export it again")
         self.names, start = find_header(rows)
@@ -162,7 +163,7 @@ class _Reader:
 
     def _mended(self, text: str, wanted: list[int]) -> list[str]:
         """A short row is padded. In a long one the fields may have shifted, so none of them is trusted."""
-        cells = (_split(text, self.separator, self.quoted) or [[]])[0]
+        cells = _cells(text, self.separator, self.quoted)
         if any(cells[self.columns :]):
             return ["too many fields"] * len(wanted)
         return [cells[i] if i < len(cells) else "" for i in wanted]
@@ -172,7 +173,7 @@ class _Reader:
         last = _decoded(block.rpartition(b"\n")[2])
         if not last.strip():
             return
-        cells = _split(last, self.separator, self.quoted)[0]
+        cells = _cells(last, self.separator, self.quoted)
         lost = len(cells) < self.width
         if not lost and self.width - 1 in wanted and len(self.sample) > 20:
             lengths = self.sample[self.width - 1].iloc[:-1].dropna().str.len()

@@ -29,6 +29,10 @@ class Reading(NamedTuple):
     notes: list[str]
 
 
+def reasons_text(dropped: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
+
+
 def read_table(source: Table, table: str, options: Options) -> Reading:
     """Read a table of "checkins", "tasks" or "workers", and warn of all that was dropped or assumed."""
     notes: list[str] = []
@@ -51,8 +55,7 @@ def read_table(source: Table, table: str, options: Options) -> Reading:
         frame = read_fields(cells, roles, options, notes)
         frame, rows, dropped = _cleaned(frame, cells, roles)
     if dropped:
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
-        warn_of_data(f"{label}: dropped {rows - len(frame):,} of {rows:,} rows: {reasons}")
+        warn_of_data(f"{label}: dropped {rows - len(frame):,} of {rows:,} rows: {reasons_text(dropped)}")
     for note in dict.fromkeys(notes):
         warn_of_data(f"{label}: {note}")
     return Reading(frame, raw.kind, {role: roles.label(i) for role, i in roles.found.items()}, rows, dropped, notes)
@@ -102,7 +105,7 @@ def _mostly_unusable(
 ) -> InputError:
     if rows == 0:
         return InputError("it has no rows of data: export it again")
-    reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
+    reasons = reasons_text(dropped)
     example = ", ".join(
         f"{role} ({roles.label(i)}) = {checks.shown(bad[i].iloc[0])}" for role, i in roles.found.items()
     )

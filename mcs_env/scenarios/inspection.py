@@ -13,12 +13,11 @@ from matplotlib.figure import Figure
 from mcs_env import checks
 from mcs_env.data.options import Options
 from mcs_env.data.survey import densest_centre, extent
-from mcs_env.data.table import read_table
+from mcs_env.data.table import read_table, reasons_text
 from mcs_env.data.times import zone
 from mcs_env.errors import DataWarning, InputError
 from mcs_env.rules import Rules
-from mcs_env.scenarios.catalogue import PRESETS
-from mcs_env.scenarios.real import read_scenario
+from mcs_env.scenarios.real import read_scenario, with_preset
 from mcs_env.scenarios.region import Region
 from mcs_env.scenarios.scenario import Scenario
 from mcs_env.scenarios.settings import Settings
@@ -30,8 +29,7 @@ _FEW_WORKERS = 10
 
 class Inspection:
     def __init__(self, file: Path, preset: str | None, reading: dict[str, Any], given: dict[str, Any]) -> None:
-        place = {} if preset is None else dict(PRESETS[checks.choice("preset", preset, PRESETS)])
-        place |= {key: value for key, value in given.items() if value is not None}
+        place = with_preset(preset, given)
         self.file, self.options, self.given = file, reading, set(place)
         timezone = place.get("timezone") and zone("timezone", place["timezone"])
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # they are in the text
@@ -55,7 +53,7 @@ class Inspection:
 
     def text(self) -> str:
         reading, table = self.reading, self.reading.frame
-        dropped = ", ".join(f"{count:,} {reason}" for reason, count in reading.dropped.items())
+        dropped = reasons_text(reading.dropped)
         lat, lon = self.region.centre
         lines = [
             f"{self.file}: {reading.kind}, {reading.rows:,} rows",

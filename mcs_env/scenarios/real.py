@@ -17,6 +17,12 @@ from mcs_env.scenarios.scenario import RealData, Scenario, split_settings
 from mcs_env.scenarios.settings import Settings
 
 
+def with_preset(preset: str | None, given: dict[str, Any]) -> dict[str, Any]:
+    """The preset's values, under those of `given` that are not None."""
+    base = {} if preset is None else PRESETS[checks.choice("preset", preset, PRESETS)]
+    return base | {key: value for key, value in given.items() if value is not None}
+
+
 def read_scenario(
     sources: dict[str, Table | None],
     preset: str | None,
@@ -28,8 +34,7 @@ def read_scenario(
 
     `region` spares a second reading of check-ins that have already been cut to these settings.
     """
-    changes = {} if preset is None else dict(PRESETS[checks.choice("preset", preset, PRESETS)])
-    changes |= {key: value for key, value in given.items() if value is not None}
+    changes = with_preset(preset, given)
     if missing := [key for key in ("centre", "timezone", "start") if key not in changes]:
         split_settings({k: v for k, v in changes.items() if k not in ("centre", "timezone")}, Rules(), Settings())
         raise InputError(

@@ -54,7 +54,7 @@ class Shared:
 
 
 def tune(shared: Shared, cell: Cell) -> float | None:
-    if cell.policy == BOUND or shared.specs[cell.policy].version != "built in":
+    if cell.policy == BOUND or not shared.specs[cell.policy].built_in:
         return None
     policy, source = shared.specs[cell.policy].build(), shared.variant(cell.changes)
     if policy == Hybrid() and cell.changes and isinstance(source, Scenario):  # a variant's ξ₀ is not its own
@@ -80,7 +80,7 @@ def _seeded_globals(seed: int) -> Iterator[None]:
 
 def _warm_up(shared: Shared, name: str) -> None:
     """Keep the compiling and loading of a built-in policy's loops out of its decision time."""
-    if name not in shared._warm and shared.specs[name].version == "built in":
+    if name not in shared._warm and shared.specs[name].built_in:
         shared._warm.add(name)
         Episode(shared.specs[name].build(), load_scenario("tiny"), 0).totals()
 

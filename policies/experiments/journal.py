@@ -31,7 +31,7 @@ class Journal:
         else:
             files.check_unused(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        self.note()
+        files.write_text(folder / SETTINGS, json.dumps(self.settings, indent=2) + "\n")
 
     def _resume(self, folder: Path, identity: dict[str, Any]) -> None:
         with files.naming(folder / SETTINGS):
@@ -51,11 +51,6 @@ class Journal:
         if torn:  # a write that was killed half-way
             with (folder / LINES).open("rb+") as file:
                 file.truncate(len(whole) + bool(whole))
-
-    def note(self, **details: Any) -> None:
-        self.settings |= details
-        if self.folder is not None:
-            files.write_text(self.folder / SETTINGS, json.dumps(self.settings, indent=2) + "\n")
 
     def add(self, results: dict[str, Any]) -> None:
         self.results |= results
